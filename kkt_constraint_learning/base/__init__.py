@@ -1,0 +1,1 @@
+"""What every stage uses: errors, verdicts, files and time budgets."""
