@@ -1,0 +1,44 @@
+cmake_minimum_required(VERSION 3.20)
+project(kkt_constraint_learning)
+
+option(KKT_FOR_PIP "Leave the Python modules, the kernel and the kkt command to setup.py" OFF)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+set(interface_packages std_msgs sensor_msgs trajectory_msgs)
+foreach(package ${interface_packages})
+  find_package(${package} REQUIRED)
+endforeach()
+
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg srv/*.srv action/*.action)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${interface_packages})
+
+file(GLOB scripts CONFIGURE_DEPENDS scripts/*)
+install(PROGRAMS ${scripts} DESTINATION lib/${PROJECT_NAME})
+install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+
+if(NOT KKT_FOR_PIP)
+  # rosidl has already called ament_python_install_package, and a second call clashes with it.
+  ament_get_python_install_dir(python_dir)
+  install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}
+    PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE)
+  install(PROGRAMS scripts/kkt DESTINATION bin)
+
+  find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  file(GLOB kernel_sources CONFIGURE_DEPENDS ${PROJECT_NAME}/model/kernel/*.c)
+  Python3_add_library(_kernel MODULE WITH_SOABI ${kernel_sources})
+  # As in setup.py. Verdicts rest on IEEE arithmetic: never add -ffast-math.
+  target_compile_options(_kernel PRIVATE -O3 -fno-math-errno -ffp-contract=off)
+  target_link_libraries(_kernel PRIVATE m)
+  install(TARGETS _kernel DESTINATION ${python_dir}/${PROJECT_NAME}/model)
+endif()
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  # Run from the build folder, so that the tests import the installed package and not the checkout.
+  ament_add_pytest_test(pytest test TIMEOUT 1800 WORKING_DIRECTORY ${PROJECT_BINARY_DIR})
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

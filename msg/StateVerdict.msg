@@ -1,0 +1,10 @@
+# The verdict of the live state.
+
+uint8 UNSURE=0
+uint8 SAFE=1
+uint8 UNSAFE=2
+
+std_msgs/Header header
+bool safe
+uint8 verdict
+string reason

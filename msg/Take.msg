@@ -1,0 +1,6 @@
+# The recorder finished a take, or discarded one.
+
+string path      # absolute path of the CSV
+bool discarded
+uint64 samples
+string[] notes   # what was repaired or looked wrong
