@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..base.arrays import Floats
+from ..base.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -31,3 +34,20 @@ class Demonstration:
     notes: tuple[str, ...] = ()  # what was repaired on reading, for the user
     interrupted: bool = False  # the recording was cut short, so its last row is no goal
     task: int = 0  # which of the problem's tasks it performs
+
+    def check(self, layout: Layout, tasks: int) -> None:
+        """Raise InputError unless it fits a problem with this layout and this many tasks."""
+        rows = len(self.states)
+        if rows < 2:
+            raise InputError(f"{self.name}: has {rows} row(s); a demonstration needs a start and an end")
+        shapes = {"states": (rows, len(layout.states)), "controls": (rows - 1, len(layout.controls)), "times": (rows,)}
+        for part, expected in shapes.items():
+            values = getattr(self, part)
+            if values is not None and values.shape != expected:
+                raise InputError(f"{self.name}: expected {part} of shape {expected}, received {values.shape}")
+            if values is not None and not (abs(values) < 1e15).all():
+                raise InputError(f"{self.name}: its {part} hold a NaN or a huge value; remove those rows")
+        if self.times is not None and (np.diff(self.times) < 0).any():
+            raise InputError(f"{self.name}: its times go backwards; sort its rows")
+        if not 0 <= self.task < tasks:
+            raise InputError(f"{self.name}: performs task {self.task}, but the problem has {tasks}")

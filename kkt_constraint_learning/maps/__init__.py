@@ -1,0 +1,1 @@
+"""Maps from states to other coordinates: expressions and kinematics, as straight-line programs."""

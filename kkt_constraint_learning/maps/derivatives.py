@@ -1,0 +1,63 @@
+"""Programs in CasADi, for derivatives and for trajectory optimisation."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import casadi
+import numpy as np
+
+from ..base.arrays import Floats
+from .program import Program
+from .terms import OPERATIONS
+
+_ARITHMETIC = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "negative": operator.neg,
+}
+CASADI: dict[str, Callable[..., Any]] = {name: _ARITHMETIC.get(name) or getattr(casadi, name) for name in OPERATIONS}
+
+_jacobians: WeakKeyDictionary[Program, Any] = WeakKeyDictionary()
+
+
+def as_function(program: Program) -> Any:
+    """A CasADi function from the column of inputs to the column of outputs."""
+    inputs = casadi.SX.sym("inputs", len(program.inputs))
+    outputs = program.run([inputs[index] for index in range(len(program.inputs))], CASADI)
+    return casadi.Function("program", [inputs], [casadi.vertcat(*map(casadi.SX, outputs))])
+
+
+def jacobian(program: Program, values: Floats) -> Floats:
+    """(rows, inputs) -> (rows, outputs, inputs)."""
+    shape = (len(values), len(program.outputs), len(program.inputs))
+    if 0 in shape:
+        return np.zeros(shape)
+    if program not in _jacobians:
+        inputs = casadi.SX.sym("inputs", shape[2])
+        matrix = casadi.densify(casadi.jacobian(as_function(program)(inputs), inputs))
+        _jacobians[program] = casadi.Function("jacobian", [inputs], [casadi.vec(matrix.T)])
+    # Evaluating into NumPy's own memory avoids CasADi's slow element-by-element conversion.
+    result, source = np.empty(shape), np.ascontiguousarray(values, dtype=float)
+    buffer, evaluate = _jacobians[program].map(len(values)).buffer()
+    buffer.set_arg(0, memoryview(source))
+    buffer.set_res(0, memoryview(result))
+    evaluate()
+    return result
+
+
+def jacobian_spread(program: Program, values: Floats, error: Floats) -> Floats:
+    """How far each entry of the Jacobian moves when input i is off by up to error[i].
+
+    The moves along each input are added, which is exact for a quadratic and first-order otherwise.
+    """
+    centre = jacobian(program, values)
+    spread = np.zeros_like(centre)
+    for shift in np.diag(error)[error > 0]:
+        up, down = jacobian(program, values + shift), jacobian(program, values - shift)
+        spread += np.maximum(abs(up - centre), abs(down - centre))
+    return spread

@@ -1,0 +1,1 @@
+"""What was learned, compiled so that a query runs no solver. Imports only NumPy."""

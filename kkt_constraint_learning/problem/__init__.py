@@ -1,0 +1,1 @@
+"""The problem file: what is known, what is unknown, and the demonstrations."""

@@ -1,0 +1,126 @@
+"""A problem, built from its validated document with NumPy alone, so that a saved model loads quickly."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..base.errors import InputError, unknown_name
+from ..maps.kinematics import Robot
+from ..recordings.demonstration import Demonstration
+from .boxes import Boxes, build_boxes
+from .costs import CostTerm, Known, Weight, build_cost, build_known, joint_limits
+from .inequalities import Inequality, build_inequality
+from .priors import Prior, build_prior
+from .spaces import build_space
+from .system import System, build_system
+
+Unknown = Boxes | Inequality
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What one demonstration minimises and obeys, beside the unknown constraints."""
+
+    cost: tuple[CostTerm, ...]
+    known: tuple[Known, ...]  # the problem's, then its own
+    goal: tuple[str, ...]  # the states that are fixed at the last row
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A system, what is known and unknown about its constraints and cost, and demonstrations."""
+
+    document: Mapping[str, Any]  # the problem file, validated and self-contained
+    system: System
+    weights: tuple[Weight, ...]
+    weight_prior: Prior
+    known: tuple[Known, ...]  # joint limits included
+    unknown: Mapping[str, Unknown]
+    tasks: tuple[Task, ...]  # the first is the default
+    recorded: bool
+    noise: float | None  # None stands for `auto`
+    stationarity_tolerance: float
+    contact_tolerance: float
+    demonstrations: tuple[Demonstration, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What loading decided for the user; each becomes an assumption of the model."""
+        return tuple(self.document.get("notes", ()))
+
+    @property
+    def timeless(self) -> bool:
+        """Whether the demonstrations are paths whose timing does not count."""
+        programs = [known.program for task in self.tasks for known in task.known]
+        programs += [constraint.space.program for constraint in self.unknown.values()]
+        lengths = all(term.length_of for task in self.tasks for term in task.cost)
+        return self.recorded and lengths and not self.system.dynamics and all(map(self.system.about_states, programs))
+
+    def constraint(self, name: str) -> Unknown:
+        if name not in self.unknown:
+            raise unknown_name("constraint", name, self.unknown)
+        return self.unknown[name]
+
+    def with_demonstrations(self, demonstrations: Iterable[Demonstration]) -> Problem:
+        """The same problem with these demonstrations in place of its own."""
+        chosen = tuple(demonstrations)
+        for each in chosen:
+            each.check(self.system.layout, len(self.tasks))
+        return replace(self, demonstrations=chosen)
+
+
+def build_problem(document: Mapping[str, Any], robot: Robot | None = None) -> Problem:
+    system = build_system(document["system"], robot)
+    options = document.get("demonstrations", {})
+    weights: list[Weight] = []
+    cost = build_cost(document.get("cost") or [{"squared_step": system.states}], system, weights, "cost")
+    known = build_known(document.get("known", ()), system, "known") + joint_limits(system)
+    tasks = [Task(cost, known, _goal(options.get("goal", "fixed"), system, "demonstrations.goal"))]
+    for index, spec in enumerate(options.get("tasks", ())):
+        place = f"demonstrations.tasks[{index}]"
+        tasks.append(
+            Task(
+                build_cost(spec["cost"], system, weights, f"{place}.cost") if "cost" in spec else cost,
+                known + build_known(spec.get("known", ()), system, f"{place}.known"),
+                _goal(spec["goal"], system, f"{place}.goal") if "goal" in spec else tasks[0].goal,
+            )
+        )
+    noise, tolerances = options.get("noise", 0.0), options.get("tolerances", {})
+    named = [weight.name for weight in weights if weight.name.isidentifier()]
+    problem = Problem(
+        document=document,
+        system=system,
+        weights=tuple(weights),
+        weight_prior=build_prior(document.get("weight_prior"), named, "weight_prior"),
+        known=known,
+        unknown={name: _unknown(name, spec, system) for name, spec in document["unknown"].items()},
+        tasks=tuple(tasks),
+        recorded=options.get("sampling") == "recorded",
+        noise=None if noise == "auto" else noise,
+        stationarity_tolerance=tolerances.get("stationarity", 1e-5),
+        contact_tolerance=tolerances.get("contact", 1e-4),
+    )
+    if problem.recorded and not problem.timeless and system.dt is None:
+        raise InputError(
+            "system.dt: recordings with running costs, powers, steps or dynamics are resampled in time; "
+            "give the step, in seconds"
+        )
+    return problem
+
+
+def _unknown(name: str, spec: Mapping[str, Any], system: System) -> Unknown:
+    place = f"unknown.{name}"
+    if spec["type"] == "inequality":
+        return build_inequality(name, spec, system, place)
+    return build_boxes(name, spec, build_space(spec["space"], system, f"{place}.space"), place)
+
+
+def _goal(spec: str | list[str], system: System, place: str) -> tuple[str, ...]:
+    if isinstance(spec, str):
+        return system.states if spec == "fixed" else ()
+    for name in spec:
+        if name not in system.states:
+            raise unknown_name("state", name, system.states, place)
+    return tuple(spec)

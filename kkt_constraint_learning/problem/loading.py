@@ -1,0 +1,141 @@
+"""From a problem file on disk to a Problem with its demonstrations."""
+
+import glob
+import logging
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..base.errors import InputError
+from ..base.files import PathLike
+from ..base.yaml_files import load_yaml
+from ..maps.kinematics import Robot
+from ..recordings.demonstration import Demonstration
+from ..recordings.options import ReadingOptions
+from ..recordings.reading import read_demonstration
+from .definition import Problem, build_problem
+from .orientations import references_to_try, refuse_singular, singular_in
+from .system import build_system
+from .urdf import load_robot
+from .validation import validate
+
+log = logging.getLogger(__name__)
+
+
+def load_problem(
+    path: PathLike, demonstrations: Sequence[PathLike] | None = None, *, topic: str | None = None
+) -> Problem:
+    """Read a problem file and its demonstrations.
+
+    `demonstrations` replaces the file's `files`; an empty list loads none. `topic` chooses among a bag's topics.
+    Raises InputError, naming the file and the place.
+    """
+    folder, written = Path(path).parent, load_yaml(path)
+    with _blame(path):
+        problem = problem_from_document(written, folder)
+        sources = _sources(problem.document.get("demonstrations", {}), folder, demonstrations)
+    options = {key: value for key, value in problem.document["demonstrations"].items() if key in _READING}
+    reading = ReadingOptions.model_validate(options | ({"topic": topic} if topic else {}))
+    shown = []
+    for (file, task), name in zip(sources, _short_names([file for file, _ in sources]), strict=True):
+        shown.append(replace(read_demonstration(file, problem.system.layout, reading), name=name, task=task))
+        for note in shown[-1].notes:
+            log.warning("%s: %s", file, note)
+    with _blame(path):
+        return _with_references(problem, shown)
+
+
+def problem_from_document(written: Any, folder: PathLike = ".") -> Problem:
+    """A problem with no demonstrations, from what a problem file would hold. Paths are relative to `folder`."""
+    document = validate(written).model_dump(mode="json", exclude_none=True, exclude_unset=True)
+    document.setdefault("demonstrations", {})
+    system, robot = document["system"], None
+    if "urdf" in system:
+        robot = load_robot(Path(folder, system["urdf"]), system.get("xacro_arguments"))
+    for name, constraint in document["unknown"].items():
+        space = constraint.get("space")
+        if isinstance(space, dict) and isinstance(space.get("body_points"), int):
+            _choose_body_points(document, name, robot, Path(folder))
+    return build_problem(document, robot)
+
+
+_READING = set(ReadingOptions.model_fields)
+
+
+@contextmanager
+def _blame(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _note(document: dict[str, Any], text: str) -> None:
+    document.setdefault("notes", []).append(text)
+    log.warning("%s", text)
+
+
+def _choose_body_points(document: dict[str, Any], name: str, robot: Robot | None, folder: Path) -> None:
+    from .body_points import spread_points
+
+    if robot is None:
+        raise InputError(f"unknown.{name}.space: a number of body points needs system.urdf; add it, or list the points")
+    space, states = document["unknown"][name]["space"], build_system(document["system"], robot).states
+    points, gap = spread_points(robot, folder / document["system"]["urdf"], states, space["body_points"])
+    space["body_points"] = points
+    _note(document, f"{name}: the largest gap between the robot's surface and its body points is {gap:.3f} m.")
+
+
+def _sources(options: Mapping[str, Any], folder: Path, given: Sequence[PathLike] | None) -> list[tuple[Path, int]]:
+    """Each file with its task. A task's patterns claim a file from the default."""
+    if isinstance(given, str | os.PathLike):
+        given = [given]
+    claimed: dict[Path, tuple[Path, int]] = {}
+    for task, section in enumerate([options, *options.get("tasks", ())]):
+        patterns = section.get("files", [])
+        for pattern in [patterns] if isinstance(patterns, str) else patterns:
+            found = _matches(pattern, folder)
+            if not found and given is None:
+                raise InputError(f"demonstrations.files: nothing matches {pattern!r} in {folder}; check the path")
+            claimed |= {file.resolve(): (file, task) for file in found}
+    if given is not None:
+        return [(Path(file), claimed.get(Path(file).resolve(), (file, 0))[1]) for file in given]
+    if not claimed:
+        raise InputError("demonstrations.files: is missing; add it, or name the files after the problem file")
+    return list(claimed.values())
+
+
+def _matches(pattern: str, folder: Path) -> list[Path]:
+    pattern = os.path.expanduser(pattern) if "\0" not in pattern else ""
+    if pattern and os.path.exists(folder / pattern):  # a name such as `take [1].csv` is no pattern
+        return [folder / pattern]
+    return [folder / match for match in sorted(glob.glob(pattern, root_dir=folder, recursive=True))]
+
+
+def _short_names(files: Sequence[Path]) -> list[str]:
+    names = [file.name for file in files]
+    return [file.name if names.count(file.name) == 1 else f"{file.parent.name}/{file.name}" for file in files]
+
+
+def _with_references(problem: Problem, shown: Sequence[Demonstration]) -> Problem:
+    """Gives a reference orientation to each orientation space that needs one and has none."""
+    problem = problem.with_demonstrations(shown)
+    document = dict(problem.document)
+    for name in problem.unknown:
+        space = document["unknown"][name].get("space")
+        if not singular_in(problem, problem.unknown[name]) or "reference" in space:
+            continue
+        for space["reference"] in references_to_try(problem, problem.unknown[name]):
+            problem = build_problem(document, problem.system.robot).with_demonstrations(shown)
+            if not singular_in(problem, problem.unknown[name]):
+                _note(
+                    document,
+                    f"{name}: its angles, `within` included, are measured from the reference orientation "
+                    f"{space['reference']}, because from the root frame they wrap or near the pole.",
+                )
+                break
+    refuse_singular(problem)
+    return problem

@@ -1,0 +1,79 @@
+"""The coordinates in which a constraint is stated."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..base.arrays import Floats
+from ..base.errors import InputError, unknown_name
+from ..maps.expressions import parse_expression
+from ..maps.program import Program
+from ..maps.terms import Term
+from .system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """`program` gives every coordinate of the first point, then of the second, and so on."""
+
+    kind: str  # names, expressions, position, orientation or body_points
+    coordinates: tuple[str, ...]
+    program: Program
+    frames: tuple[str, ...] = ()  # one for each point, where the space is made of frames
+    offsets: tuple[tuple[float, ...], ...] = ()
+    reference: tuple[float, ...] = (0.0, 0.0, 0.0)  # what an orientation is measured from
+
+    @property
+    def points(self) -> int:
+        return len(self.program.outputs) // len(self.coordinates)
+
+    def compose(self, features: Callable[[Sequence[Term]], Sequence[Term]]) -> Program:
+        """The program that gives `features` of each point in turn."""
+        terms, width = self.program.terms, len(self.coordinates)
+        results = [part for start in range(0, len(terms), width) for part in features(terms[start : start + width])]
+        return Program(results, self.program.inputs)
+
+    def locate(self, system: System, states: Floats, controls: Floats) -> Floats:
+        """(rows, points, coordinates) along a motion."""
+        values = self.program(system.table(self.program, states, controls))
+        return values.reshape(len(values), self.points, len(self.coordinates))
+
+    def label(self, point: int) -> str:
+        """A point's name for people, or "" where the space has no frames."""
+        return f"body point {point + 1} (on {self.frames[point]})" if self.points > 1 else "".join(self.frames)
+
+
+def build_space(spec: Sequence[str] | Mapping[str, Any], system: System, place: str) -> Space:
+    space = _build(spec, system, place)
+    if stray := [
+        name for name in space.program.inputs if system.source(name)[0] not in (*system.states, *system.names)
+    ]:
+        raise InputError(
+            f"{place}: depends on {', '.join(stray)}, which is not a state; "
+            "list it under system.joints, or give its value under system.locked"
+        )
+    return space
+
+
+def _build(spec: Sequence[str] | Mapping[str, Any], system: System, place: str) -> Space:
+    if not isinstance(spec, Mapping):
+        for name in spec:
+            if name not in system.names:
+                raise unknown_name("state or control", name, (*system.states, *system.controls), place)
+        if len(set(spec)) < len(spec):
+            raise InputError(f"{place}: a name is repeated; list each once")
+        return Space("names", tuple(spec), Program([system.names[name] for name in spec]))
+    if "orientation" in spec:
+        frame, reference = spec["orientation"], tuple(spec.get("reference", (0.0, 0.0, 0.0)))
+        angles = Program(system.pose(frame, place).angles(reference))
+        return Space("orientation", ("roll", "pitch", "yaw"), angles, (frame,), reference=reference)
+    if "position" in spec or "body_points" in spec:
+        points = spec.get("body_points") or [{"frame": spec["position"]}]
+        frames = tuple(point["frame"] for point in points)
+        offsets = tuple(tuple(point.get("offset", (0.0, 0.0, 0.0))) for point in points)
+        poses = {frame: system.pose(frame, place) for frame in frames}
+        terms = [part for frame, offset in zip(frames, offsets, strict=True) for part in poses[frame].point(offset)]
+        kind = "position" if "position" in spec else "body_points"
+        return Space(kind, ("x", "y", "z"), Program(terms), frames, offsets)
+    terms = [parse_expression(text, system.names, f"{place}.{name}") for name, text in spec.items()]
+    return Space("expressions", tuple(spec), Program(terms))
