@@ -1,0 +1,27 @@
+"""Prove a whole motion safe, on the straight lines between its rows too.
+
+Prints the verdict, and the first place that is not proved safe. Rows are counted from 0.
+"""
+
+import argparse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL")
+    parser.add_argument("path", metavar="PATH.csv", help="a column for each state and control, and a row a waypoint")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ...base.verdict import Verdict
+    from ...model.storage import load_model
+    from ...motion.check import check_motion
+    from ...motion.files import read_motion
+
+    model = load_model(arguments.model)
+    result = check_motion(model, *read_motion(model, arguments.path))
+    print(f"{result.verdict!s}: {result.reason}")
+    if result.state is not None:
+        print(
+            "state:", ", ".join(f"{name}={value:.6g}" for name, value in zip(model.states, result.state, strict=True))
+        )
+    return 0 if result.verdict == Verdict.SAFE else 1

@@ -1,0 +1,1 @@
+"""Proofs about more than one point: whole motions, volumes and covers."""

@@ -1,0 +1,62 @@
+"""The part of a space that a model speaks about: where volumes end, and where planners look."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..model.checker import Rule
+from ..model.model import Model
+from ..model.regions import BoxRegion
+
+
+def extent(model: Model, constraint: str | None = None, around: Sequence[Floats] = ()) -> Floats:
+    """(2, coordinates), holding the points `around`.
+
+    Joint limits and `within` where there are any, a full turn for an angle, and otherwise the range of the
+    demonstrations with as much again to spare.
+    """
+    checker, layout = model.checker_for(constraint), model.problem.system.layout
+    stated = np.tile([[-np.inf], [np.inf]], len(checker.inputs))
+
+    def narrow(name: str, low: float, high: float) -> None:
+        column = checker.inputs.index(name)
+        stated[:, column] = max(stated[0, column], low), min(stated[1, column], high)
+
+    for rule in checker.rules:
+        if isinstance(rule.region, BoxRegion):
+            for term, bounds in zip(rule.program.terms, rule.region.within.T, strict=False):
+                if term.name:
+                    narrow(term.name, *bounds)
+    if constraint is None:
+        for name, limits in layout.limits.items():
+            narrow(name, *limits)
+    points = np.reshape(around, (-1, len(checker.inputs)))
+    seen = np.vstack([_shown(model, constraint), points])
+    seen = seen[np.isfinite(seen).all(axis=1)]
+    low, high = (seen.min(axis=0), seen.max(axis=0)) if len(seen) else np.zeros_like(stated)
+    turns = [constraint is None and name in layout.continuous for name in checker.inputs]
+    spare = np.where(turns, np.pi, np.maximum((high - low).max() / 2, 1.0))
+    bounds = np.where(np.isfinite(stated), stated, [low - spare, high + spare])
+    outside = (points < bounds[0]).any(axis=0), (points > bounds[1]).any(axis=0)
+    return np.where(outside, [low - spare, high + spare], bounds)
+
+
+def plain_columns(rule: Rule, inputs: Sequence[str]) -> list[int] | None:
+    """Which inputs are the axes of a rule's boxes, if they are nothing more than that."""
+    names = [term.name for term in rule.program.terms]
+    if isinstance(rule.region, BoxRegion) and all(names) and len(set(names)) == len(names) == rule.region.width:
+        return [inputs.index(name) for name in names]
+    return None
+
+
+def _shown(model: Model, constraint: str | None) -> Floats:
+    problem, width = model.problem, len(model.checker_for(constraint).inputs)
+    rows = [np.zeros((0, width))]
+    for each in problem.demonstrations:
+        if constraint is None:
+            rows.append(each.states)
+        else:
+            space = problem.constraint(constraint).space
+            rows.append(space.locate(problem.system, each.states, each.controls).reshape(-1, width))
+    return np.vstack(rows)

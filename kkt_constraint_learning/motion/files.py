@@ -1,0 +1,30 @@
+"""A motion as CSV, in the form of a demonstration."""
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..base.files import PathLike
+from ..model.model import Model
+from ..problem.system import TIME
+from ..recordings.tables import format_csv, read_columns
+
+
+def read_motion(model: Model, path: PathLike) -> tuple[Floats, Floats]:
+    """States and controls exactly as written: a check must not judge a repaired motion."""
+    system = model.problem.system
+    table = read_columns(path, [*system.states, *system.controls])
+    if not len(table):
+        raise InputError(f"{path}: has no rows; give one for each waypoint")
+    return table[:, : len(system.states)], table[:-1, len(system.states) :]
+
+
+def format_motion(model: Model, states: Floats, controls: Floats, verdict: str | None = None) -> str:
+    """With a time column if the system has a `dt`, and a `verdict` column if one is given."""
+    system = model.problem.system
+    header = [*system.states, *system.controls]
+    table = np.hstack([states, np.vstack([controls, np.full((1, len(system.controls)), np.nan)])])
+    if system.dt:
+        header, table = [TIME, *header], np.column_stack([np.arange(len(table)) * system.dt, table])
+    mark = [verdict] if verdict else []
+    return format_csv(header + ["verdict"] * len(mark), [row + mark for row in table.tolist()])
