@@ -32,6 +32,8 @@ class ReadingOptions(_Section):
     topic: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     units: Units = Field(default_factory=Units)
-    axes: Literal["ros", "unity", "openxr", "unreal"] = "ros"
+    axes: Literal["ros", "unity", "openxr"] = "ros"
+    # Fixed axes of the tracker, first turn first. The default is that of `axes`.
+    euler_order: Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx"] | None = None
     transform: Transform | None = None
     max_gap: Annotated[FiniteFloat, Field(ge=0)] = 0.25  # seconds: the longest drop-out to bridge

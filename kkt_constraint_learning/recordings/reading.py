@@ -1,15 +1,157 @@
 """Any recording, read into a demonstration."""
 
+import math
+import os
 from pathlib import Path
 
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import InputError
 from ..base.files import PathLike
+from .csv_recordings import read_csv
 from .demonstration import Demonstration, Layout
+from .dropouts import bridge_dropouts, check_silences
 from .options import ReadingOptions
-from .tables import column_names, read_columns
+from .poses import measure_orientations, needed_axes, place_positions, to_quaternions
+from .samples import POSITION, Request, Samples
+from .streams import ZeroWatch, order_in_time, second_publisher
+from .units import check_joints, check_options, convert_units
+
+MAX_VALUE = 1e30  # loggers write the largest float for "no reading", and squares of these stay finite
+_BAG_ENDINGS = (".bag", ".bag.active", ".db3", ".mcap", ".zstd")
 
 
 def read_demonstration(path: PathLike, layout: Layout, options: ReadingOptions) -> Demonstration:
-    states = read_columns(path, layout.states)
-    controls = read_columns(path, layout.controls)[:-1] if layout.controls else states[:-1, :0]
-    times = read_columns(path, ["t"])[:, 0] if "t" in column_names(path) else None
-    return Demonstration(Path(path).name, states, controls, None if times is None else times - times[0])
+    """Every sample of a CSV, a ROS 1 or ROS 2 bag, or a MoveIt trajectory, in SI units and the robot's frame.
+
+    What was repaired is in `notes`. What is ambiguous raises InputError, naming the place and the remedy.
+    """
+    request = Request(str(path), layout, options)
+    check_options(request)
+    with np.errstate(all="ignore"):  # blanks are NaN until they are bridged or refused
+        samples = _read_samples(request)
+        _check_cells(samples, request)
+        _settle_time(samples, request)
+        convert_units(samples, request)
+        if request.is_spatial:
+            _place_in_space(samples, request)
+        elif request.is_robot:
+            _check_publishers(samples, request)
+            check_joints(samples, request)
+    _unwrap(samples, layout)
+    states = samples.stack(layout.states)
+    _check_motion(states, samples, request)
+    check_silences(samples, states, request)
+    controls = samples.stack(layout.controls)[:-1] if layout.controls else np.empty((len(states) - 1, 0))
+    if not np.isfinite(controls).all():
+        raise InputError(f"{path}: the row with no controls is not the last in time; correct the time column")
+    times = None if samples.stamps is None else samples.stamps - samples.stamps[0]
+    return Demonstration(_name(path), states, controls, times, tuple(samples.notes), samples.interrupted)
+
+
+def _name(path: PathLike) -> str:
+    whole = Path(os.path.abspath(path))
+    return whole.parent.name if whole.name == "metadata.yaml" else whole.name
+
+
+def _read_samples(request: Request) -> Samples:
+    name = Path(request.path).name.lower()
+    if os.path.isdir(request.path) or name == "metadata.yaml" or name.endswith(_BAG_ENDINGS):
+        if not os.access(request.path, os.R_OK):
+            raise InputError(f"{request.path}: cannot be read; check the path and its permissions")
+        from .bags import read_bag  # slow to import
+
+        return read_bag(request)
+    if name.endswith((".yaml", ".yml", ".json")):
+        from .trajectories import read_trajectory
+
+        return read_trajectory(request)
+    return read_csv(request)
+
+
+def _check_cells(samples: Samples, request: Request) -> None:
+    """Every needed value is there, but for the last row's controls and whole samples that a tracker missed."""
+    if len(samples) < 2:
+        count = "only one sample" if len(samples) else "no samples"
+        raise InputError(f"{request.path}: has {count}, and a motion needs at least two; record it again")
+    excused = np.zeros(len(samples), dtype=bool)
+    if request.is_spatial and samples.stamps is not None:
+        axes = [name for name in samples.columns if name in POSITION]
+        for part in (axes, [name for name in samples.columns if name not in axes]):
+            if len(part) > 1:
+                excused |= np.isnan(samples.stack(part)).all(axis=1)
+    for name, values in samples.columns.items():
+        wrong = ~(np.abs(values) < MAX_VALUE) & ~(excused & np.isnan(values))
+        wrong[-1] &= name not in request.layout.controls
+        if wrong.any():
+            row = int(wrong.argmax())
+            fault = "has no value" if math.isnan(values[row]) else f"is {values[row]:g}, which is no reading"
+            raise InputError(f"{request.path}, {samples.where(row)}: {name} {fault}; fill it in, or remove the row")
+
+
+def _settle_time(samples: Samples, request: Request) -> None:
+    """Leave `stamps` strictly increasing, or None. Without a clock, rows stay as they are."""
+    if samples.stamps is None:
+        return
+    stamps = np.where(np.abs(samples.stamps) < MAX_VALUE, samples.stamps, np.nan)
+    received = samples.received
+    if received is not None:
+        received = np.where(np.abs(received) < MAX_VALUE, received, np.nan)
+    blank = np.isnan(stamps)
+    if received is None and blank.any() and not blank.all():
+        raise InputError(
+            f"{request.path}, {samples.where(int(blank.argmax()))}: the time is missing or not finite; "
+            "fill it in, or remove the time column"
+        )
+    timeline = order_in_time(stamps, received, request.path)
+    if timeline is None or not (np.diff(timeline.times) > 0).all():
+        samples.stamps = None
+        samples.notes.append("its times never advance, so they are ignored and rows are taken in the order written")
+        return
+    samples.keep(timeline.rows)
+    samples.stamps = timeline.times
+    samples.notes += timeline.notes
+
+
+def _place_in_space(samples: Samples, request: Request) -> None:
+    if missing := [axis for axis in needed_axes(request) if axis not in samples.columns]:
+        raise InputError(f"{request.path}: `axes` and `transform` need {', '.join(missing)} too; remove them")
+    if request.layout.pose:
+        to_quaternions(samples, request)
+    bridge_dropouts(samples, request)
+    angles = measure_orientations(samples, request) if request.layout.pose else {}
+    samples.columns = place_positions(samples, request) | angles
+
+
+def _check_publishers(samples: Samples, request: Request) -> None:
+    """A script that logs a topic to CSV logs its second publisher too."""
+    if samples.stamps is None:
+        return
+    for name in request.layout.states:
+        values, watch = samples.columns[name], ZeroWatch()
+        if values.any() and not values.all():
+            for row, (value, time) in enumerate(zip(values.tolist(), samples.stamps.tolist(), strict=True)):
+                if watch.bounced(value, time):
+                    raise second_publisher(f"{request.path}, {samples.where(row - 1)}", name)
+
+
+def _unwrap(samples: Samples, layout: Layout) -> None:
+    for name in layout.states:
+        if name in layout.continuous and (np.abs(np.diff(samples.columns[name])) > math.pi).any():
+            samples.columns[name] = np.unwrap(samples.columns[name])
+            samples.notes.append(f"{name} wraps round, and is unwrapped")
+
+
+def _check_motion(states: Floats, samples: Samples, request: Request) -> None:
+    spans = np.ptp(states, axis=0)
+    # A plain system may have any scale; a robot, a tracked hand or a ROS topic is in metres and radians.
+    is_physical = request.is_robot or request.layout.pose or samples.received is not None
+    floor = np.full(len(spans), 1e-4 if is_physical else 0.0)
+    if samples.stamps is not None and len(states) >= 50:  # a range that the sensor's own jitter would fill
+        floor = np.maximum(floor, 5 * np.abs(np.diff(states, 2, axis=0)).mean(axis=0))
+    if (spans <= floor).all():
+        raise InputError(
+            f"{request.path}: nothing moves: over {len(states)} samples no state changes by more than "
+            f"{spans.max():.2g}; record while the motion is made, or leave this file out"
+        )

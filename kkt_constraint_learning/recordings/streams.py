@@ -12,6 +12,7 @@ from ..base.errors import InputError
 MAX_AGE = 0.5  # seconds for which a joint's last value may stand in for it
 MAX_JITTER = 0.5  # seconds by which a stamp may run backwards before it counts as a reset
 _NAMES_REMEMBERED = 50
+_TURNS = 4
 
 
 def stamp_seconds(sec: int, nanosec: int) -> float:
@@ -62,6 +63,7 @@ class JointMerger:
         self._max_age = max_age
         self._values = [math.nan] * len(joints)
         self._times = [math.nan] * len(joints)
+        self._missed = [0] * len(joints)  # our messages since each joint's last
         self._watches = [ZeroWatch() for _ in joints]
         self._others: dict[str, None] = {}
 
@@ -85,19 +87,17 @@ class JointMerger:
             twice = next(name for name in ours if ours.count(name) > 1)
             raise InputError(f"{self._place}: a message names {twice} twice; fix the publisher and record again")
         heard = False
+        self._missed = [count + 1 for count in self._missed]
         for name, value in zip(names, values, strict=True):
             i = self._index.get(name)
             if i is not None and math.isfinite(value):
                 if self._watches[i].bounced(value, time):
                     raise second_publisher(self._place, name)
-                self._values[i], self._times[i], heard = value, time, True
+                self._values[i], self._times[i], self._missed[i], heard = value, time, 0, True
         if self.missing():
             return None
-        if stale := self.stale(time):
-            raise InputError(
-                f"{self._place}: {', '.join(stale)} went stale: no position for over {self._max_age:g} s while other "
-                "messages arrived; check its driver and record again, or leave it out of `system.joints`"
-            )
+        # After a pause of the whole topic, each publisher gets its turn before it counts as stale.
+        self._refuse_stale([name for name in self.stale(time) if self._missed[self._index[name]] > _TURNS])
         return np.array(self._values) if heard else None
 
     def missing(self) -> list[str]:
@@ -108,8 +108,17 @@ class JointMerger:
         """The joints last heard more than `max_age` before `now`."""
         return [name for name, i in self._index.items() if now - self._times[i] > self._max_age]
 
-    def check_complete(self) -> None:
-        """Call at the end: raises InputError naming the joints that never came."""
+    def _refuse_stale(self, joints: list[str]) -> None:
+        if joints:
+            raise InputError(
+                f"{self._place}: {', '.join(joints)} went stale: no position for over {self._max_age:g} s while other "
+                "messages arrived; check its driver and record again, or leave it out of `system.joints`"
+            )
+
+    def check_complete(self, now: float | None = None) -> None:
+        """Call at the end: raises InputError naming the joints that never came, or are stale by `now`."""
+        if now is not None:
+            self._refuse_stale(self.stale(now))
         if missing := self.missing():
             others = f" (other joints there: {', '.join(self._others)})" if self._others else ""
             raise InputError(
@@ -131,31 +140,46 @@ def order_in_time(stamps: Floats, received: Floats | None, place: str) -> Timeli
     """Put samples on one clock, never mixing the two. None if neither clock advances.
 
     Stamps that are unset or frozen give way to receive time, jitter is sorted, and a reset raises InputError.
+    Of messages with one stamp the last is kept, being the whole state; with no `received`, all are.
     """
     notes = []
-    fault = _fault(stamps, received)
     clock = stamps
-    if fault:
+    if fault := _fault(stamps, received):
         if received is None or _fault(received, None):
             return None
         clock = received
         notes.append(f"{fault}, so receive time is used")
     behind = np.maximum.accumulate(clock) - clock
-    steps = np.diff(clock)
-    # In a short recording a reset is shorter than MAX_JITTER, but still many samples long.
-    jitter = min(MAX_JITTER, 20 * float(np.median(steps[steps > 0]))) if (steps > 0).any() else 0.0
-    if behind.max() > jitter:
-        at = int(np.argmax(behind > jitter))
+    if behind.any():
+        _refuse_reset(clock, behind, place)
+        notes.append(f"{np.count_nonzero(behind)} samples were out of order, and are sorted by time")
+    rows = np.argsort(clock, kind="stable")
+    times = clock[rows] - clock[rows[0]]
+    advances = np.diff(times) > 0
+    if advances.all():
+        return Timeline(rows, times, tuple(notes))
+    if received is not None and clock is stamps:
+        last = np.append(advances, True)
+        return Timeline(rows[last], times[last], tuple(notes))
+    first = np.flatnonzero(np.append(True, advances))
+    end = times[-1] + np.median(np.diff(times[first]))
+    spread = np.interp(np.arange(len(rows)), np.append(first, len(rows)), np.append(times[first], end))
+    notes.append(f"{len(rows) - len(first)} samples repeat a time, and are spread evenly up to the next")
+    return Timeline(rows, spread, tuple(notes))
+
+
+def _refuse_reset(clock: Floats, behind: Floats, place: str) -> None:
+    """Jitter is small beside the whole recording, and over within a few samples."""
+    index = np.arange(len(clock))
+    samples_behind = index - np.maximum.accumulate(np.where(behind == 0, index, 0))
+    reset = (behind > min(MAX_JITTER, 0.4 * np.ptp(clock))) | ((samples_behind > 5) & (behind > 0.05))
+    if reset.any():
+        at = int(np.argmax(reset))
+        at -= int(samples_behind[at]) - 1
         raise InputError(
             f"{place}: time goes back by {behind[at]:.3g} s at sample {at + 1}, so the clock was reset "
             "or two takes were joined; split the recording there, or record again"
         )
-    rows = np.argsort(clock, kind="stable")
-    if behind.any():
-        notes.append(f"{np.count_nonzero(behind)} samples were out of order, and are sorted by time")
-    times = clock[rows] - clock[rows[0]]
-    last = np.append(np.diff(times) > 0, True)  # of partial states with one stamp, the last is the whole
-    return Timeline(rows[last], times[last], tuple(notes))
 
 
 def _fault(stamps: Floats, received: Floats | None) -> str:
@@ -166,12 +190,14 @@ def _fault(stamps: Floats, received: Floats | None) -> str:
         return "the stamps are all zero"
     if np.ptp(stamps) == 0:
         return "the stamps never advance"
-    if received is None or not np.isfinite(received).all():
+    if received is None or not np.isfinite(received).all() or np.ptp(received) == 0:
         return ""
-    steps, waits = np.diff(stamps), np.diff(received)
-    leaps = np.abs(steps - waits) > MAX_JITTER + 100 * np.abs(waits)
-    if np.count_nonzero(leaps) > 1 or (leaps & (steps > 0)).any():
+    steps, waits = np.diff(stamps), np.abs(np.diff(received))
+    leaps = steps > MAX_JITTER + 100 * waits
+    if leaps.any() and (steps.min() < -MAX_JITTER or steps[leaps].max() > 100 * np.median(np.abs(steps))):
         return "the stamps come from more than one clock"
+    if np.count_nonzero((steps < 0) & (stamps[1:] == 0)) > 1:
+        return "some stamps are zero"
     changes = np.concatenate([[0], np.flatnonzero(steps) + 1, [len(stamps)]])
     if (received[changes[1:] - 1] - received[changes[:-1]]).max() > MAX_AGE or len(changes) < len(stamps) / 4:
         return "the stamps stand still while messages arrive"

@@ -4,30 +4,58 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
+from enum import Enum
 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.errors import unknown_name
-from ..base.files import PathLike, read_text
+from ..base.errors import InputError
+from ..base.files import PathLike
+from .dialects import FORMULA_STARTS
+from .sheets import SI_UNITS, Sheet, shown
 
 
 def column_names(path: PathLike) -> list[str]:
-    return next(csv.reader(io.StringIO(read_text(path))))
+    """The header's names, in the file's own letter case."""
+    return [name for name in Sheet(path).names if name]
 
 
 def read_columns(path: PathLike, names: Sequence[str]) -> Floats:
-    header, *rows = csv.reader(io.StringIO(read_text(path)))
-    for name in names:
-        if name not in header:
-            raise unknown_name("column", name, header, str(path))
-    at = [header.index(name) for name in names]
-    return np.array([[float(row[i] or "nan") for i in at] for row in rows if row]).reshape(-1, len(names))
+    """(rows, len(names)) values, a row for each data row; NaN where a cell is empty or not finite.
+
+    Raises InputError for a missing column, text in a needed cell, or a header in other than SI units.
+    """
+    sheet = Sheet(path, names)
+    found = [sheet.find(name) for name in names]
+    if None in found:
+        raise sheet.missing([name for name, column in zip(names, found, strict=True) if column is None])
+    columns = [column for column in found if column is not None]
+    for column in columns:
+        if (unit := sheet.unit(column)) and unit not in SI_UNITS:
+            raise InputError(
+                f"{path}: column {shown(sheet.names[column])} is in {unit}; convert it to metres, radians or seconds"
+            )
+    values, _ = sheet.numbers(columns, keep_empty=True)
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def format_csv(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    """CSV text whose floats read back exactly, and whose text no spreadsheet runs as a formula."""
+    return "".join(map(_line, [header, *rows]))
+
+
+def _line(row: Iterable[object]) -> str:
     out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([None if isinstance(c, float) and math.isnan(c) else c for c in row] for row in rows)
-    return out.getvalue()
+    csv.writer(out).writerow(map(_cell, row))  # with its own line end, which makes it quote a lone \r too
+    return out.getvalue()[:-2] + "\n"
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else repr(float(value))
+    if isinstance(value, int | np.integer) and not isinstance(value, Enum):
+        return str(value)
+    text = str(value)
+    return "'" + text if text.lstrip("' ").startswith(FORMULA_STARTS) else text

@@ -1,0 +1,103 @@
+"""Stretches in which a tracker lost sight of its target: bridged when short, refused when long."""
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats
+from ..base.errors import InputError
+from .samples import POSITION, QUATERNION, Request, Samples
+
+_LEAP = 5  # a step this many times the usual one is no motion
+_NEARBY = 10  # samples either side that show what is usual there
+
+
+def bridge_dropouts(samples: Samples, request: Request) -> None:
+    """Replace samples with no value, or at the origin after a leap, by the straight line between their neighbours."""
+    times = samples.stamps
+    points = samples.stack(axis for axis in POSITION if axis in samples.columns)
+    blank = np.isnan(samples.stack(samples.columns).sum(axis=1))
+    lost = _origin_leaps(points, blank, times is not None) | blank
+    if not lost.any():
+        return
+    if lost.all():
+        raise InputError(
+            f"{request.path}: the tracker never reports a pose; check that it is in view, and record again"
+        )
+    if times is None:
+        raise InputError(
+            f"{request.path}, {samples.where(int(lost.argmax()))}: the tracker seems to drop out, and with no time "
+            "column the gap cannot be measured; remove those rows, or add a column `t`"
+        )
+    seen = np.flatnonzero(~lost)
+    gaps = [(start, stop) for start, stop in _runs(lost) if start > 0 and stop < len(lost)]
+    lengths = [times[stop] - times[start - 1] for start, stop in gaps]
+    for (start, _), length in zip(gaps, lengths, strict=True):
+        if length > request.options.max_gap + 1e-9:
+            raise _too_long(request, samples.where(start), "the tracker drops out", length)
+    if gaps:
+        samples.notes.append(
+            f"bridged {len(gaps)} tracker drop-out{'s' * (len(gaps) > 1)} with a straight line, "
+            f"the first at {samples.where(gaps[0][0])}, the longest {max(lengths):.3g} s"
+        )
+    if "qw" in samples.columns:  # q and -q are one orientation: interpolate between the nearer pair
+        quaternions = samples.stack(QUATERNION)[seen]
+        signs = np.cumprod(np.append(1, np.where((quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0, -1, 1)))
+        for name in QUATERNION:
+            samples.columns[name][seen] *= signs
+    for values in samples.columns.values():
+        values[lost] = np.interp(times[lost], times[seen], values[seen])
+    if lost[0]:
+        samples.notes.append(f"left out the first {seen[0]} samples, in which the tracker had dropped out")
+    if lost[-1]:
+        samples.interrupted = True
+        samples.notes.append("the tracker drops out at the end, so the last sample that it saw is no goal")
+    samples.keep(np.arange(seen[0], seen[-1] + 1))
+
+
+def check_silences(samples: Samples, states: Floats, request: Request) -> None:
+    """A long silence during which things moved would pass for a straight, and so safe, stretch."""
+    if samples.stamps is None or len(states) < 2 * _NEARBY:
+        return
+    waits, steps = np.diff(samples.stamps), np.linalg.norm(np.diff(states, axis=0), axis=1)
+    silent = waits > max(request.options.max_gap, 10 * np.median(waits))
+    silent &= steps > _LEAP * np.quantile(steps[~silent], 0.95)
+    if silent.any():
+        row = int(np.argmax(waits * silent))
+        if samples.received is not None or request.layout.pose:
+            raise _too_long(request, samples.where(row + 1), "the motion goes on with no samples", waits[row])
+        samples.notes.append(
+            f"no samples for {waits[row]:.3g} s before {samples.where(row + 1)}; "
+            "in a recording, that stretch counts as a straight line"
+        )
+
+
+def _too_long(request: Request, where: str, what: str, seconds: float) -> InputError:
+    return InputError(
+        f"{request.path}, {where}: {what} for {seconds:.3g} s, longer than the {request.options.max_gap:g} s that "
+        "may be bridged; record again, or raise `max_gap` under `demonstrations` if the motion was straight there"
+    )
+
+
+def _runs(flags: Bools) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]])))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def _origin_leaps(points: Floats, blank: Bools, timed: bool) -> Bools:
+    """The origin is a point like any other, unless the track gets there by a leap."""
+    at_origin = ~points.any(axis=1)
+    lost = np.zeros(len(points), dtype=bool)
+    away = ~(at_origin | blank)
+    measured = away[1:] & away[:-1]
+    if not at_origin.any() or measured.sum() < _NEARBY // 2:
+        return lost
+    steps = np.where(measured, np.linalg.norm(np.diff(points, axis=0), axis=1), 0)
+    usual = np.quantile(steps[measured], 0.95)
+    for start, stop in _runs(~away):
+        ends = points[[row for row in (start - 1, stop) if 0 <= row < len(points)]]
+        leaps = np.linalg.norm(ends, axis=1)
+        limit = _LEAP * max(usual, steps[max(0, start - _NEARBY) : stop + _NEARBY].max())
+        if timed:
+            lost[start:stop] = leaps.max() > limit
+        elif len(ends) == 2:  # waypoints may be far apart, so only there and straight back is plain
+            lost[start:stop] = leaps.min() > max(limit, _LEAP * np.linalg.norm(ends[1] - ends[0]))
+    return lost

@@ -1,0 +1,76 @@
+"""Units, and the checks that catch the wrong ones."""
+
+import math
+
+import numpy as np
+
+from ..base.errors import InputError, unknown_name
+from .samples import POSITION, QUATERNION, RPY, TURNS, Request, Samples
+
+_TO_SI = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "rad": 1.0, "deg": math.pi / 180, None: 1.0}
+_PAST_LIMIT = 0.1  # how far noise and calibration may take a joint past its limit
+
+
+def unit_of(name: str, request: Request) -> str | None:
+    """The unit that the options give a column; None if nothing says whether it is a length or an angle."""
+    units = request.options.units
+    if request.is_spatial:
+        return units.length if name in POSITION else None if name in QUATERNION else units.angle
+    if name in request.layout.angles:
+        return units.angle
+    return units.length if name in request.layout.limits else None
+
+
+def check_options(request: Request) -> None:
+    """An option that cannot apply must not pass as if it had."""
+    options = request.options
+    valid = (*POSITION, *QUATERNION, *TURNS, *RPY) if request.is_spatial else request.names
+    for name in options.columns:
+        if name not in (*valid, "t"):
+            raise unknown_name("name in `demonstrations.columns`", name, (*valid, "t"), request.path)
+    sources = [*options.columns.values()] if request.is_spatial else [request.in_file(name) for name in valid]
+    if twice := [name for name in sources if sources.count(name) > 1]:
+        raise InputError(f"{request.path}: `demonstrations.columns` reads {twice[0]!r} twice; give each name its own")
+    if request.is_spatial:
+        return
+    if options.axes != "ros" or options.transform or options.euler_order:
+        raise InputError(
+            f"{request.path}: `axes`, `euler_order` and `transform` apply only to a tracked pose, "
+            "or to states among x, y, z; remove them"
+        )
+    if not request.is_robot and (options.units.length, options.units.angle) != ("m", "rad"):
+        raise InputError(
+            f"{request.path}: nothing says which of {', '.join(request.names)} are lengths or angles; "
+            "convert the files, and remove `length` and `angle` from `units`"
+        )
+
+
+def convert_units(samples: Samples, request: Request) -> None:
+    samples.columns = {name: values * _TO_SI[unit_of(name, request)] for name, values in samples.columns.items()}
+
+
+def check_joints(samples: Samples, request: Request) -> None:
+    """Refuse joint values far outside their limits, naming the unit that would fit."""
+    layout, columns = request.layout, samples.columns
+    angles = [name for name in layout.states if name in layout.angles]
+
+    def outside(name: str, scale: float = 1.0) -> bool:
+        low, high = layout.limits.get(name, (-math.inf, math.inf))
+        return bool(columns[name].min() * scale < low - _PAST_LIMIT or columns[name].max() * scale > high + _PAST_LIMIT)
+
+    in_radians = request.options.units.angle == "rad"
+    for name in filter(outside, layout.states):
+        low, high = layout.limits[name]
+        row = int(np.argmax(np.maximum(low - columns[name], columns[name] - high)))
+        fact = f"{request.path}, {samples.where(row)}: {name} is {columns[name][row]:.6g}, outside [{low:g}, {high:g}]"
+        if name in angles and in_radians and not any(outside(angle, _TO_SI["deg"]) for angle in angles):
+            raise InputError(
+                f"{fact}, and the joints fit their limits only as degrees; "
+                "if they are, set `units: {angle: deg}` under `demonstrations`; if not, check the URDF's limits"
+            )
+        raise InputError(f"{fact}; check `units` under `demonstrations`, and that the URDF is this robot's")
+    largest = max((np.abs(columns[name]).max() for name in angles), default=math.nan)
+    if in_radians and largest > 8 * math.pi and not any(name in layout.limits for name in angles):
+        samples.notes.append(f"angles reach {largest:.4g} and are read as radians; check `units.angle`")
+    if not in_radians and largest < 2 * math.pi * _TO_SI["deg"]:
+        samples.notes.append("every angle is within a few degrees of zero; check that this file is not in radians")
