@@ -1,0 +1,77 @@
+"""The paper's two scenes for a 7-joint arm, in a layout of our own."""
+
+import numpy as np
+
+from .scene import Scene
+
+JOINTS = [f"joint_{number}" for number in range(1, 8)]
+STEP_LIMIT = " + ".join(f"step({joint})**2" for joint in JOINTS) + " <= 0.8"
+
+_BODY_POINTS: dict[str, list[tuple[float, float, float]]] = {
+    "link_3": [(0, 0, 0), (0, 0, 0.1)],
+    "link_4": [(0.065, 0, 0), (-0.065, 0, 0), (0, 0.065, 0), (0, -0.065, 0), (0, 0, 0.12)],
+    "link_5": [(0.055, 0, 0.03), (-0.055, 0, 0.03), (0, 0, 0.11)],
+    "link_6": [(0.055, 0, 0), (-0.055, 0, 0), (0, 0.055, 0), (0, -0.055, 0)],
+    "cup": [(0.04, 0, 0.05), (0.04, 0, -0.05), (-0.02, 0.035, 0), (-0.02, -0.035, 0)],
+}
+_FURNITURE = {
+    "counter": [(0.5, -1.2, 0.22), (1.2, 0.3, 0.34)],
+    "cabinet": [(0.3, 0.5, -0.2), (1.2, 1.2, 0.55)],
+    "customer": [(0.52, -0.4, 0.34), (1.2, -0.1, 0.66)],
+}
+_UNKNOWN_SIDES = {
+    "counter": ("x_min", "z_min", "z_max"),
+    "cabinet": ("x_min", "z_max"),
+    "customer": ("x_min", "y_min", "y_max", "z_max"),
+}
+_UPRIGHT = [(-0.2, -0.25, -1.0), (0.25, 0.2, 1.1)]
+
+
+def empty_bartender() -> Scene:
+    """The bartender with no demonstrations: 9 unknown sides of three boxes, and 6 unknown limits of the cup."""
+    sides = [f"{axis}_{end}" for end in ("min", "max") for axis in "xyz"]
+    points = [{"frame": frame, "offset": list(offset)} for frame, each in _BODY_POINTS.items() for offset in each]
+    known = {
+        name: {
+            side: value
+            for side, value in zip(sides, np.ravel(box).tolist(), strict=True)
+            if side not in _UNKNOWN_SIDES[name]
+        }
+        for name, box in _FURNITURE.items()
+    }
+    document = {
+        "system": {"urdf": "iiwa.urdf"},
+        "known": [STEP_LIMIT],
+        "unknown": {
+            "furniture": {
+                "type": "keep_out",
+                "space": {"body_points": points},
+                "within": {"x": [-1.2, 1.2], "y": [-1.2, 1.2], "z": [-0.6, 1.4]},
+                "boxes": known,
+                "min_size": 0.1,
+            },
+            "upright": {
+                "type": "keep_in",
+                "space": {"orientation": "cup"},
+                "within": {"roll": [-1.5, 1.5], "pitch": [-1.5, 1.5], "yaw": [-3, 3]},
+            },
+        },
+    }
+    reach = np.array([[-1.5, -0.6, -1.2, -2.09, -1.5, -2.09, -1.5], [1.5, 1.8, 1.2, -0.2, 1.5, 1.0, 1.5]])
+    return Scene.build(
+        "bartender", document, {"furniture": list(_FURNITURE.values()), "upright": [_UPRIGHT]}, 16, reach
+    )
+
+
+def bartender() -> Scene:
+    """An arm carries a cup upright, clear of a counter, a cabinet and a customer."""
+    scene = empty_bartender()
+    return scene.with_demonstrations([scene.demonstrate(start, goal) for start, goal in _BARTENDER_ENDS])
+
+
+_BARTENDER_ENDS = [
+    ([0.16, 1.38, -0.69, -1.59, 1.03, -1.0, 0.03], [0.19, -0.24, -0.95, -1.5, 1.2, 0.73, -1.16]),
+    ([0.3, 0.48, -0.78, -1.78, -1.3, -1.49, 1.06], [-1.11, 0.22, 0.67, -0.68, 0.17, 0.84, -0.24]),
+    ([0.85, 0.35, -0.53, -1.2, -0.15, 0.18, 0.29], [-0.08, 0.79, -1.11, -1.65, -0.57, -0.68, 1.08]),
+    ([0.47, 1.58, -0.27, -1.2, 0.77, -1.17, -0.23], [1.2, 0.45, -0.97, -0.38, -0.21, 0.86, 0.42]),
+]
