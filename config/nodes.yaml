@@ -1,0 +1,35 @@
+# Every node's parameters, at their defaults. Copy this file, and pass the copy as `config`.
+# `ros2 param describe` and docs/ros.md say what each one means.
+
+/**/demo_recorder:
+  ros__parameters:
+    problem: ""
+    out: takes
+    record_button: 0
+    discard_button: -1
+    max_age: 0.5
+    max_duration: 300.0
+
+/**/learner:
+  ros__parameters:
+    problem: ""
+    takes: takes
+    model: model.json
+    use_problem_files: true
+    relearn: true
+    time_limit: 0.0
+
+/**/safety_node:
+  ros__parameters:
+    model: ""
+    follow_learner: true
+    monitor: false
+    monitor_rate: 50.0
+    max_age: 0.5
+    frame: ""
+
+/**/demo_player:
+  ros__parameters:
+    problem: ""
+    speed: 1.0
+    pause: 1.0

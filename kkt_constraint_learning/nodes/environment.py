@@ -1,0 +1,46 @@
+"""Whether ROS is there, and the settings that keep its traffic on this machine. Imports no ROS module itself."""
+
+import os
+import random
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from ..base.errors import InputError
+
+PACKAGE = "kkt_constraint_learning"
+_NEEDED = (
+    "rclpy",
+    "sensor_msgs.msg",
+    "std_srvs.srv",
+    "diagnostic_msgs.msg",
+    "visualization_msgs.msg",
+    f"{PACKAGE}.srv",
+)
+
+
+def require_ros() -> None:
+    """Raises InputError naming what is missing. Call it before importing a node."""
+    if Path(sys.prefix, "share", "ament_index").is_dir():  # the ROS wheels have no setup script to do this
+        os.environ.setdefault("AMENT_PREFIX_PATH", sys.prefix)
+    for module in _NEEDED:
+        try:
+            import_module(module)
+        except ImportError as error:
+            raise InputError(
+                f"this needs ROS 2, and {module} is missing ({str(error).splitlines()[0]}); pip brings ROS on "
+                "Linux x86_64 only, so elsewhere source a ROS 2 installation and build this package with colcon"
+            ) from None
+
+
+def private_domain() -> int:
+    """A domain id that is unlikely to be a robot's, and whose ports lie below Linux's ephemeral range."""
+    taken = os.environ.get("ROS_DOMAIN_ID")
+    return random.SystemRandom().choice([domain for domain in range(50, 101) if str(domain) != taken])
+
+
+def stay_on_loopback(domain: int) -> None:
+    """Confine the ROS contexts that this process and its children create from now on."""
+    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=str(domain))
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        os.environ.pop(name, None)

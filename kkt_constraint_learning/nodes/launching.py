@@ -1,0 +1,54 @@
+"""Turns a pipeline into launch_ros actions, for the files in launch/."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchDescription
+
+from .environment import PACKAGE
+from .pipeline import MAX_RESPAWNS, Member, default_config
+
+
+def describe(members: Callable[..., list[Member]], arguments: Mapping[str, tuple[str | None, str]]) -> Any:
+    """`arguments` maps each argument of `members` to its default (None if it is required) and its description."""
+
+    def nodes(context: Any) -> list[Any]:
+        def given(name: str) -> str:
+            return str(LaunchConfiguration(name).perform(context))
+
+        shared = {"use_sim_time": given("use_sim_time").lower() == "true"}
+        return [
+            Node(
+                package=PACKAGE,
+                executable=member.name,
+                namespace=given("namespace"),
+                parameters=[given("config"), _typed(member.parameters | shared)],
+                output="screen",
+                respawn=member.respawn,
+                respawn_delay=1.0,
+                respawn_max_retries=MAX_RESPAWNS,
+            )
+            for member in members(**{name: given(name) for name in arguments})
+        ]
+
+    return LaunchDescription(
+        [
+            *(DeclareLaunchArgument(name, default_value=d, description=text) for name, (d, text) in arguments.items()),
+            DeclareLaunchArgument(
+                "namespace", default_value="", description="Namespace of the nodes and their topics."
+            ),
+            DeclareLaunchArgument("use_sim_time", default_value="false", choices=["true", "false", "True", "False"]),
+            DeclareLaunchArgument("config", default_value=str(default_config()), description="Parameter file."),
+            OpaqueFunction(function=nodes),
+        ]
+    )
+
+
+def _typed(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Untyped text is read as YAML, which would turn some paths into other things."""
+    return {name: ParameterValue(value, value_type=type(value)) for name, value in parameters.items()}
