@@ -22,7 +22,7 @@ _ARITHMETIC = {
 }
 CASADI: dict[str, Callable[..., Any]] = {name: _ARITHMETIC.get(name) or getattr(casadi, name) for name in OPERATIONS}
 
-_jacobians: WeakKeyDictionary[Program, Any] = WeakKeyDictionary()
+_derivatives: WeakKeyDictionary[Program, dict[int, Any]] = WeakKeyDictionary()
 
 
 def as_function(program: Program) -> Any:
@@ -34,16 +34,28 @@ def as_function(program: Program) -> Any:
 
 def jacobian(program: Program, values: Floats) -> Floats:
     """(rows, inputs) -> (rows, outputs, inputs)."""
-    shape = (len(values), len(program.outputs), len(program.inputs))
-    if 0 in shape:
-        return np.zeros(shape)
-    if program not in _jacobians:
-        inputs = casadi.SX.sym("inputs", shape[2])
-        matrix = casadi.densify(casadi.jacobian(as_function(program)(inputs), inputs))
-        _jacobians[program] = casadi.Function("jacobian", [inputs], [casadi.vec(matrix.T)])
+    return _derivative(program, values, 1)
+
+
+def hessian(program: Program, values: Floats) -> Floats:
+    """(rows, inputs) -> (rows, outputs, inputs, inputs)."""
+    return _derivative(program, values, 2)
+
+
+def _derivative(program: Program, values: Floats, order: int) -> Floats:
+    result = np.zeros((len(values), len(program.outputs), *[len(program.inputs)] * order))
+    if not result.size:
+        return result
+    functions = _derivatives.setdefault(program, {})
+    if order not in functions:
+        inputs = casadi.SX.sym("inputs", len(program.inputs))
+        column = as_function(program)(inputs)
+        for _ in range(order):
+            column = casadi.vec(casadi.jacobian(column, inputs).T)
+        functions[order] = casadi.Function("derivative", [inputs], [casadi.densify(column)])
     # Evaluating into NumPy's own memory avoids CasADi's slow element-by-element conversion.
-    result, source = np.empty(shape), np.ascontiguousarray(values, dtype=float)
-    buffer, evaluate = _jacobians[program].map(len(values)).buffer()
+    source = np.array(values, dtype=float, order="C")
+    buffer, evaluate = functions[order].map(len(values)).buffer()
     buffer.set_arg(0, memoryview(source))
     buffer.set_res(0, memoryview(result))
     evaluate()

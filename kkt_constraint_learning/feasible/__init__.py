@@ -1,0 +1,1 @@
+"""The feasible set: every choice of constraint parameters that explains the demonstrations."""
