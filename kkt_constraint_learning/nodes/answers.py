@@ -9,7 +9,10 @@ from sensor_msgs.msg import JointState
 from ..base.errors import InputError, KktError
 from ..base.verdict import Verdict
 from ..model.model import Model
+from ..motion import volumes
+from ..motion.check import check_motion
 from ..srv import CheckTrajectory, IsSafe, IsSafeBatch, VolumeAround
+from .reasons import judge
 from .runtime import printable
 from .states import columns_of, state_of
 
@@ -31,9 +34,8 @@ def respond(service_type: Any, answer: Answer, model: Model | None, request: Any
 
 
 def is_safe(model: Model, request: Any) -> Any:
-    state = state_of(request.state.name, request.state.position, model.states)
-    verdict = model.verdict(state)
-    return IsSafe.Response(safe=verdict == Verdict.SAFE, verdict=int(verdict), reason=model.reason(state))
+    verdict, reason = judge(model, state_of(request.state.name, request.state.position, model.states))
+    return IsSafe.Response(safe=verdict == Verdict.SAFE, verdict=int(verdict), reason=reason)
 
 
 def is_safe_batch(model: Model, request: Any) -> Any:
@@ -48,13 +50,11 @@ def is_safe_batch(model: Model, request: Any) -> Any:
     first = int(np.argmax(verdicts != Verdict.SAFE))
     response = IsSafeBatch.Response(safe=bool(verdicts[first] == Verdict.SAFE))
     response.verdicts.frombytes(verdicts.tobytes())
-    response.reason = ("" if response.safe else f"state {first}: ") + model.reason(np.array(states[first]))
+    response.reason = ("" if response.safe else f"state {first}: ") + judge(model, states[first])[1]
     return response
 
 
 def check_trajectory(model: Model, request: Any) -> Any:
-    from ..motion.check import check_motion  # here, so that the node starts without SciPy and CasADi
-
     names, points = request.trajectory.joint_names, request.trajectory.points
     if not 0 < len(points) <= MAX_WAYPOINTS:
         raise InputError(f"the trajectory has {len(points)} waypoints; give between 1 and {MAX_WAYPOINTS}")
@@ -77,16 +77,14 @@ def check_trajectory(model: Model, request: Any) -> Any:
 
 
 def volume_around(model: Model, request: Any) -> Any:
-    from ..motion.volumes import volume_around
-
-    names = model.checker_for(request.constraint or None).inputs
+    constraint = request.constraint or None
+    names = model.checker_for(constraint).inputs
     point = state_of(request.point.name, request.point.position, names)
-    volume = volume_around(model, point, request.constraint or None)
-    if volume.verdict == Verdict.UNSURE:
-        return VolumeAround.Response(reason="the point is proved neither safe nor unsafe")
-    return VolumeAround.Response(
-        verdict=int(volume.verdict), names=list(names), low=volume.low.tolist(), high=volume.high.tolist()
-    )
+    volume = volumes.volume_around(model, point, constraint)
+    response = VolumeAround.Response(verdict=int(volume.verdict), reason=model.reason(point, constraint))
+    if volume.verdict != Verdict.UNSURE:
+        response.names, response.low, response.high = list(names), volume.low.tolist(), volume.high.tolist()
+    return response
 
 
 SERVICES: dict[str, tuple[Any, Answer]] = {

@@ -34,7 +34,7 @@ class SafetyClient:
         self._timeout = timeout
         self._clients = {
             IsSafe: BlockingClient(node, IsSafe, "is_safe"),
-            IsSafeBatch: BlockingClient(node, IsSafeBatch, "is_safe_batch"),
+            IsSafeBatch: BlockingClient(node, IsSafeBatch, "is_safe_batch", depth=100),
             CheckTrajectory: BlockingClient(node, CheckTrajectory, "check_trajectory"),
             VolumeAround: BlockingClient(node, VolumeAround, "volume_around"),
         }

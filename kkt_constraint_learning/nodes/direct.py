@@ -82,9 +82,11 @@ class ServiceThread:
 class BlockingClient:
     """Calls a service from any thread or callback, whether or not anything spins the node."""
 
-    def __init__(self, node: Node, service_type: Any, name: str) -> None:
+    def __init__(self, node: Node, service_type: Any, name: str, depth: int = 1000) -> None:
         self._node = node
-        self._client = node.create_client(service_type, name, callback_group=_Unspun())
+        # Every client's responses pass through this queue, and in the default of 10 theirs push ours out.
+        qos = QoSProfile(depth=depth)
+        self._client = node.create_client(service_type, name, qos_profile=qos, callback_group=_Unspun())
         self._waiter = _Waiter(node, "client", self._client.handle)
         self._lock = threading.Lock()
 
@@ -110,9 +112,6 @@ class BlockingClient:
         finally:
             self._lock.release()
 
-    def close(self) -> None:
-        self._node.destroy_client(self._client)
-
     def _exchange(self, request: Any, deadline: float) -> Any | None:
         with self._client.handle:
             handle = self._client.handle
@@ -130,7 +129,6 @@ class Inbox:
     """A subscription whose messages queue in the middleware until they are asked for."""
 
     def __init__(self, node: Node, message_type: Any, topic: str, qos: QoSProfile) -> None:
-        self._node = node
         self._subscription = node.create_subscription(
             message_type, topic, lambda _: None, qos, callback_group=_Unspun()
         )
@@ -145,6 +143,3 @@ class Inbox:
             if taken is None:
                 return
             yield taken
-
-    def close(self) -> None:
-        self._node.destroy_subscription(self._subscription)

@@ -14,6 +14,7 @@ from ..msg import StateVerdict
 from ..recordings.streams import JointMerger, stamp_seconds
 from .answers import NO_MODEL
 from .direct import Inbox
+from .reasons import judge
 from .runtime import KktNode, sensor_qos
 
 _OTHER_CLOCK = 3600.0  # a stamp this many seconds from now is on another clock, and says nothing of its age
@@ -37,9 +38,8 @@ class Monitor:
             self._read(tuple(model.states))
             message.reason = self._objection()
             if not message.reason and self._state is not None:
-                verdict = model.verdict(self._state)
+                verdict, message.reason = judge(model, self._state)
                 message.safe, message.verdict = verdict == Verdict.SAFE, int(verdict)
-                message.reason = model.reason(self._state)
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 

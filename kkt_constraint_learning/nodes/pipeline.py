@@ -60,7 +60,9 @@ def simulation(problem: str = "", out: str = "", model: str = "") -> list[Member
 
 
 def _built_in_problem(folder: Path) -> Path:
-    raise NotImplementedError
+    from ..scenes.plane import one_box  # its solver is slow to import
+
+    return one_box().write(folder)
 
 
 def _paths(**paths: str) -> dict[str, Any]:

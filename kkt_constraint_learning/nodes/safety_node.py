@@ -17,6 +17,7 @@ from .direct import ServiceThread
 from .markers import draw
 from .model_topic import LEARNED_MODEL, SAFETY_MODEL, from_message, to_message
 from .monitor import Monitor
+from .reasons import suspects
 from .runtime import LATCHED, KktNode, run_node
 
 
@@ -74,6 +75,8 @@ class SafetyNode(KktNode):
             self.report_error(f"{LEARNED_MODEL}: {error}. The model before it stays in place")
 
     def _swap(self, model: Model | None, message: Any) -> None:
+        if model is not None:
+            suspects(model)  # built now, so that no request waits for them
         self._model = model
         self._model_publisher.publish(message)
         if model is None:

@@ -1,0 +1,43 @@
+"""Run the recorder, the learner and the safety node, as the launch files do.
+
+With --simulate a fourth node replays the problem's demonstrations onto the topics, so no robot is needed.
+"""
+
+import argparse
+
+from ...base.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", nargs="?", default="", metavar="PROBLEM", help="with --simulate: a built-in scene")
+    parser.add_argument("--simulate", action="store_true", help="replay the demonstrations; files go to a temp folder")
+    parser.add_argument("--out", default="", metavar="DIR", help="the folder of takes (default: takes)")
+    parser.add_argument("--model", default="", help="where the model is saved and resumed from (default: model.json)")
+    parser.add_argument("--namespace", default="", help="of the nodes and their topics")
+    parser.add_argument("--use-sim-time", action="store_true", help="follow /clock")
+    parser.add_argument("--config", metavar="FILE", help="a ROS parameter file, in place of config/nodes.yaml")
+    parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="remappings, for every node")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ...base.yaml_files import load_yaml
+    from ...nodes.environment import require_ros
+    from ...nodes.pipeline import default_config, pipeline, simulation
+    from ...nodes.supervisor import supervise
+    from ...problem.loading import load_problem
+
+    if not (arguments.problem or arguments.simulate):
+        raise InputError("name a PROBLEM file, or add --simulate to try a built-in scene")
+    require_ros()
+    # Checked here, so that a mistake gives one message and not one from each node.
+    config = arguments.config or default_config()
+    load_yaml(config)
+    if arguments.problem:
+        load_problem(arguments.problem, demonstrations=[])
+    members = (simulation if arguments.simulate else pipeline)(arguments.problem, arguments.out, arguments.model)
+    ros_args = ["--params-file", str(config)]
+    if arguments.namespace:
+        ros_args += ["-r", f"__ns:=/{arguments.namespace.strip('/')}"]
+    if arguments.use_sim_time:
+        ros_args += ["-p", "use_sim_time:=true"]
+    return supervise(members, [*ros_args, *arguments.ros_args])
