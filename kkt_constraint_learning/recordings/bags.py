@@ -34,6 +34,8 @@ class _PoseTrack(Track):
     def __init__(self, request: Request, place: str) -> None:
         super().__init__(POSITION + QUATERNION if request.layout.pose else POSITION, place)
         self.frame = ""
+        # `columns` may swap axes; any other name in it belongs to a CSV.
+        self._axes = [request.in_file(axis) if request.in_file(axis) in POSITION else axis for axis in POSITION]
 
     def add(self, message: Any, received: float) -> None:
         frame = message.header.frame_id.strip("/") if hasattr(message, "header") else ""
@@ -46,7 +48,7 @@ class _PoseTrack(Track):
         for field in ("pose", "pose", "transform", "point"):
             body = getattr(body, field, body)
         point = getattr(body, "position", getattr(body, "translation", body))
-        values = [point.x, point.y, point.z]
+        values = [getattr(point, axis) for axis in self._axes]
         if len(self.names) > 3:
             turn = body.orientation if hasattr(body, "orientation") else body.rotation
             values += [turn.x, turn.y, turn.z, turn.w]

@@ -124,7 +124,7 @@ def _check_units(sheet: Sheet, request: Request, columns: dict[str, int]) -> Non
 def _read_columns(sheet: Sheet, request: Request, columns: dict[str, int], topic: str) -> Samples:
     optional = [columns[name] for name in request.layout.controls]
     export = ExportClock(sheet, topic)
-    if "t" not in request.options.columns and (export.stamp or export.received):
+    if "t" not in request.options.columns and export.is_export:
         values, lines = sheet.numbers(list(columns.values()), optional=optional)
         stamps, received = np.array([export.read(*row) for row in sheet.rows(optional=optional)]).reshape(-1, 2).T
         samples = Samples(dict(zip(columns, values.T, strict=True)), stamps, received, lines)

@@ -22,10 +22,11 @@ _TIME_WITH_UNIT = re.compile(r"(?:t|time|timestamp|stamp)_?(s|ms|us|ns)", re.IGN
 def time_column(sheet: Sheet, request: Request, taken: set[int]) -> int | None:
     """The column that holds time, unless it is `taken` as a state or control."""
     mapped = request.options.columns.get("t") if "t" not in request.names else None
-    if mapped is not None and sheet.find("t_received") is None:
-        if (column := sheet.find(mapped)) is None:
+    if mapped is not None:
+        if (column := sheet.find(mapped)) is not None:
+            return column
+        if sheet.find("t_received") is None:
             raise sheet.missing([f"t ({shown(mapped)})"], "correct `columns` under `demonstrations`")
-        return column
     names = [*TIME_NAMES, *(name for name in sheet.names if "_" in name and _TIME_WITH_UNIT.fullmatch(name))]
     return next((at for name in names if (at := sheet.find(name)) is not None and at not in taken), None)
 

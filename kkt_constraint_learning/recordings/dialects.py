@@ -11,6 +11,7 @@ from ..base.errors import InputError
 
 MAX_PREAMBLE_LINES = 100
 MAX_LINE_CHARACTERS = 100_000
+MAX_COLUMNS = 5000
 
 SPACES = " "  # as a separator: any run of white space
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -74,6 +75,9 @@ def _lines(text: str, path: str) -> Iterator[str]:
 def find_header(text: str, path: str, wanted: Collection[str]) -> Header:
     """The line, and the separator, that best fit the `wanted` names and the rows below."""
     lines = [line.strip("\r\n") for line in islice(_lines(text, path), MAX_PREAMBLE_LINES)]
+    for number, line in enumerate(lines, 1):
+        if max(*map(line.count, ",;|\t"), len(line.split())) > MAX_COLUMNS:
+            raise InputError(f"{path}, line {number}: over the limit of {MAX_COLUMNS} columns; export fewer")
     stated = re.fullmatch(r'"?sep=([,;|\t])"?[,;\t]*', lines[0], re.IGNORECASE) if lines else None
     folded = {fold(name) for name in wanted}
     best: tuple[tuple[bool, int, bool, int], Header] | None = None

@@ -55,17 +55,19 @@ def bridge_dropouts(samples: Samples, request: Request) -> None:
 
 def check_silences(samples: Samples, states: Floats, request: Request) -> None:
     """A long silence during which things moved would pass for a straight, and so safe, stretch."""
-    if samples.stamps is None or len(states) < 2 * _NEARBY:
+    news = np.flatnonzero(np.append(True, np.diff(states, axis=0).any(axis=1)))  # some trackers repeat their last pose
+    if samples.stamps is None or len(news) < 2 * _NEARBY:
         return
-    waits, steps = np.diff(samples.stamps), np.linalg.norm(np.diff(states, axis=0), axis=1)
+    waits, steps = np.diff(samples.stamps[news]), np.linalg.norm(np.diff(states[news], axis=0), axis=1)
     silent = waits > max(request.options.max_gap, 10 * np.median(waits))
     silent &= steps > _LEAP * np.quantile(steps[~silent], 0.95)
     if silent.any():
-        row = int(np.argmax(waits * silent))
+        at = int(np.argmax(waits * silent))
+        where = samples.where(news[at + 1])
         if samples.received is not None or request.layout.pose:
-            raise _too_long(request, samples.where(row + 1), "the motion goes on with no samples", waits[row])
+            raise _too_long(request, where, "the motion leaps after no new samples", waits[at])
         samples.notes.append(
-            f"no samples for {waits[row]:.3g} s before {samples.where(row + 1)}; "
+            f"the motion leaps at {where}, after no new samples for {waits[at]:.3g} s; "
             "in a recording, that stretch counts as a straight line"
         )
 

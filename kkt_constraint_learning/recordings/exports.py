@@ -41,8 +41,8 @@ class ExportClock:
             self.stamp = {parts[""]: 1e-9 if topic == "field" else 1.0}
         else:
             self.stamp = {column: 1.0 if part.startswith("s") else 1e-9 for part, column in parts.items()}
-        names = ("__time", "Time") if self.stamp else ("__time",)
-        others = [column for name in names if (column := sheet.find(name)) is not None]
+        self.is_export = bool(self.stamp) or rostopic is not None or "__time" in sheet.names
+        others = [column for name in ("__time", "Time", "t") if (column := sheet.find(name)) is not None]
         self.received = {rostopic: 1e-9} if rostopic is not None else dict.fromkeys(others[:1], 1.0)
 
     def read(self, line: int, cells: list[str]) -> tuple[float, float]:

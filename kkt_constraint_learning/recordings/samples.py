@@ -37,7 +37,8 @@ class Request:
     @property
     def is_spatial(self) -> bool:
         """Whether the states are a point or a pose in space, which a tracker can supply."""
-        return self.layout.pose or (not self.is_robot and set(self.names) <= set(POSITION))
+        is_point = not self.is_robot and set(self.layout.states) <= set(POSITION)
+        return (self.layout.pose or is_point) and not self.layout.controls
 
     def in_file(self, name: str) -> str:
         return self.options.columns.get(name, name)

@@ -10,6 +10,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.files import read_text
 from ..base.yaml_files import load_yaml
+from .dialects import is_number
 from .samples import Request, Samples
 from .sheets import shown
 
@@ -45,7 +46,7 @@ def read_trajectory(request: Request) -> Samples:
     if (np.diff(times) < 0).any():  # a plan's order is its meaning, so it is never sorted
         point = int(np.argmax(np.diff(times) < 0)) + 2
         raise InputError(f"{path}, point {point}: `time_from_start` goes back; correct it, or split the trajectory")
-    return Samples(columns, times if np.nan_to_num(times).any() else None)
+    return Samples(columns, None if np.isnan(times).all() or not times.any() else times)
 
 
 def _load(path: str) -> Any:
@@ -88,6 +89,10 @@ def _point(point: Any, count: int, place: str) -> list[float]:
 
 
 def _number(value: Any, place: str) -> float:
+    if value is None:
+        raise InputError(f"{place}: a value is empty; fill it in")
+    if isinstance(value, str) and is_number(value) and "," not in value:  # some writers quote numbers
+        return float(value.replace("\u2212", "-"))
     if isinstance(value, bool) or not isinstance(value, int | float) or (isinstance(value, int) and abs(value) > 1e18):
         raise InputError(f"{place}: {shown(str(value)[:80])} is not a number; correct it")
     return float(value)
