@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.20)
 project(kkt_constraint_learning)
+include(cmake/ros_wheels.cmake)
 
 option(KKT_FOR_PIP "Leave the Python modules, the kernel and the kkt command to setup.py" OFF)
 

@@ -40,7 +40,6 @@ def build_interfaces(prefix: Path, build: Path, stage: Path) -> None:
         "CMAKE_C_FLAGS_RELEASE": "-O1 -DNDEBUG",
         "CMAKE_CXX_FLAGS_RELEASE": "-O1 -DNDEBUG",
         "CMAKE_INSTALL_PREFIX": stage,
-        "CMAKE_PROJECT_INCLUDE": HERE / "cmake" / "ros_wheels.cmake",
         "Python3_EXECUTABLE": sys.executable,
         "PYTHON_INSTALL_DIR": "py",
     }
