@@ -62,8 +62,10 @@ def check_motion(model: Model, states: ArrayLike, controls: ArrayLike | None = N
     return replace(doubted, verdict=Verdict.UNSURE, reason=f"{doubted.reason}; {note}")
 
 
-def avoids_unsafe(model: Model, states: Floats, controls: Floats) -> bool:
-    """Whether it is proved that no place on the motion is `unsafe`."""
+def passes(model: Model, states: Floats, controls: Floats, allow_unsure: bool) -> bool:
+    """Whether the motion is proved safe or, with `allow_unsure`, proved to have no place that is `unsafe`."""
+    if not allow_unsure:
+        return check_motion(model, states, controls).verdict == Verdict.SAFE
     finite = np.isfinite(states).all() and np.isfinite(controls).all()
     return bool(finite) and not any(_faults(model, states, controls, allow_unsure=True))
 

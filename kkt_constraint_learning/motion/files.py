@@ -19,12 +19,11 @@ def read_motion(model: Model, path: PathLike) -> tuple[Floats, Floats]:
     return table[:, : len(system.states)], table[:-1, len(system.states) :]
 
 
-def format_motion(model: Model, states: Floats, controls: Floats, verdict: str | None = None) -> str:
-    """With a time column if the system has a `dt`, and a `verdict` column if one is given."""
+def format_motion(model: Model, states: Floats, controls: Floats, unsure: bool = False) -> str:
+    """With a time column if the system has a `dt`, and a column `unsure` of ones if it is not proved safe."""
     system = model.problem.system
     header = [*system.states, *system.controls]
     table = np.hstack([states, np.vstack([controls, np.full((1, len(system.controls)), np.nan)])])
     if system.dt:
         header, table = [TIME, *header], np.column_stack([np.arange(len(table)) * system.dt, table])
-    mark = [verdict] if verdict else []
-    return format_csv(header + ["verdict"] * len(mark), [row + mark for row in table.tolist()])
+    return format_csv(header + ["unsure"] * unsure, [row + [1] * unsure for row in table.tolist()])

@@ -1,0 +1,54 @@
+"""Plan a motion through what is proved safe.
+
+Write a list that begins with a minus sign after an equals sign: --start=-1,2.
+"""
+
+import argparse
+import logging
+import sys
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(value) for value in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between them, such as 1,-2.5") from None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL")
+    for end in ("start", "goal"):
+        parser.add_argument(f"--{end}", required=True, type=numbers, metavar="V,V,...", help="a value for each state")
+    parser.add_argument("-o", "--output", metavar="PATH.csv", help="default: standard output")
+    parser.add_argument(
+        "--planner", metavar="NAME", help="rrt, trajopt or stomp; default: trajopt with dynamics, else rrt"
+    )
+    parser.add_argument(
+        "--steps", type=int, metavar="N", help="N + 1 rows; with dynamics, as the longest demonstration"
+    )
+    parser.add_argument("--allow-unsure", action="store_true", help="avoid only what is proved unsafe")
+    parser.add_argument("--seed", type=int, metavar="N", help="makes the run repeatable")
+    parser.add_argument("--time-limit", type=float, default=30.0, metavar="SECONDS", help="default: %(default)g")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ...base.files import write_atomically
+    from ...base.verdict import Verdict
+    from ...model.storage import load_model
+    from ...motion.files import format_motion
+    from ...planning import plan
+
+    model = load_model(arguments.model)
+    options = {name: getattr(arguments, name) for name in ("planner", "steps", "allow_unsure", "seed", "time_limit")}
+    found = plan(model, arguments.start, arguments.goal, **options)
+    unsure = found.verdict != Verdict.SAFE
+    text = format_motion(model, found.states, found.controls, unsure)
+    if arguments.output:
+        write_atomically(arguments.output, text)
+    else:
+        sys.stdout.write(text)
+    if unsure:
+        logging.getLogger(__name__).warning("this plan is not proved safe: it is unsure %s", found.reason)
+    else:
+        print(f"{len(found.states)} rows, safe: {found.reason}", file=sys.stderr)
+    return 0

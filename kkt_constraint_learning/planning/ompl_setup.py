@@ -1,0 +1,54 @@
+"""Gives an OMPL setup a model as its state and motion checker."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..base.errors import InputError
+from ..base.verdict import Verdict
+from ..model.model import Model
+
+Values = list[float]
+
+
+def import_ompl() -> Any:
+    try:
+        import ompl.base
+        import ompl.geometric
+        import ompl.util
+    except ImportError:
+        raise InputError("OMPL is not installed; run `pip install ompl`, or choose the stomp planner") from None
+    return ompl
+
+
+def use_model(setup: Any, model: Model, allow_unsure: bool = False) -> None:
+    """Make a `SimpleSetup` or a `SpaceInformation` accept only states and straight motions that are proved safe.
+
+    Its space must be a `RealVectorStateSpace` of the model's states, in order. A state validity checker that it already
+    has stays in force. Constraints on steps, controls or time are not applied: pass the result to `check_motion`.
+    """
+    base = import_ompl().base
+    information = setup.getSpaceInformation() if hasattr(setup, "getSpaceInformation") else setup
+    space, width = information.getStateSpace(), len(model.states)
+    if not isinstance(space, base.RealVectorStateSpace) or space.getDimension() != width:
+        raise InputError(f"the OMPL space must be a RealVectorStateSpace({width}), for {', '.join(model.states)}")
+    own_states, own_motions = information.getStateValidityChecker(), information.getMotionValidator()
+
+    def allows_state(state: Any) -> bool:
+        verdict = model.verdict(state[0:width])
+        allowed = verdict != Verdict.UNSAFE if allow_unsure else verdict == Verdict.SAFE
+        return allowed and (own_states is None or own_states.isValid(state))
+
+    def allows_motion(start: Any, end: Any) -> bool:
+        proved = model.checker.first_unproved(start[0:width], end[0:width], allow_unsure, locate=False) is None
+        return proved and (own_states is None or own_motions.checkMotion(start, end))
+
+    set_checkers(information, allows_state, allows_motion)
+
+
+def set_checkers(information: Any, state: Callable[[Any], bool], motion: Callable[[Any, Any], bool]) -> None:
+    class Validator(import_ompl().base.MotionValidator):  # type: ignore[misc]
+        def checkMotion(self, start: Any, end: Any) -> bool:  # noqa: N802
+            return motion(start, end)
+
+    information.setStateValidityChecker(state)
+    information.setMotionValidator(Validator(information))
