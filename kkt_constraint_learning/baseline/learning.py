@@ -1,0 +1,110 @@
+"""Constraints under which every demonstration is safe and every cheaper motion is unsafe somewhere."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.budget import Budget, OutOfTime
+from ..base.errors import InputError, NoExplanation, SolverFailure
+from ..model.assumptions import assumptions_of
+from ..model.findings import Findings
+from ..model.model import Model
+from ..paper.explanations import Explanations, share_of
+from ..paper.growth import fewest_boxes
+from ..paper.learning import narrowed_model, unproved_model
+from ..paper.milp import Affine, Milp
+from ..paper.observations import Observation, observe
+from ..paper.ranges import Narrowing
+from ..paper.scip import solve
+from ..paper.unknowns import add_unknown, allow, forbid
+from ..problem.definition import Problem
+from .hit_and_run import Sample, draw_cheaper
+
+SAMPLES = 24  # for each demonstration
+_ASSUMPTION = "The demonstrations are globally optimal, so every cheaper motion that was drawn is unsafe somewhere."
+
+
+def learn_by_sampling(
+    problem: Problem, budget: Budget, samples: int = SAMPLES, weights: ArrayLike | None = None, seed: int = 0
+) -> Model:
+    """Learn from `samples` cheaper motions for each demonstration; see `cheaper_motions` for `weights`.
+
+    Its verdicts can be wrong where a demonstration is only locally optimal. What is not settled in time is `unsure`.
+    """
+    findings = Findings("estimated", "sampling", False, [_ASSUMPTION, *assumptions_of(problem, {})[1:]])
+    try:
+        explanations = agreeing(problem, cheaper_motions(problem, budget, samples, weights, seed), budget)
+    except (OutOfTime, SolverFailure) as error:
+        return unproved_model(problem, findings, str(error) or "learning stopped before it found an explanation")
+    expected = sum(len(variables.named) for variables in explanations.unknown.values())
+    return narrowed_model(Narrowing(explanations, budget, expected), findings)
+
+
+def cheaper_motions(
+    problem: Problem, budget: Budget, samples: int = SAMPLES, weights: ArrayLike | None = None, seed: int = 0
+) -> list[Sample]:
+    """Cheaper under the true cost `weights`, or without them under every weight in the problem's ranges.
+
+    A demonstration's samples do not depend on those after it. Raises OutOfTime.
+    """
+    ends = np.array([[weight.low, weight.high] for weight in problem.weights]).T
+    if weights is not None:
+        if np.shape(weights) != ends.shape[1:]:
+            raise InputError(f"expected {ends.shape[1]} cost weights; received shape {np.shape(weights)}")
+        ends = np.array([weights, weights], dtype=float)
+    return [
+        Sample(index, motion)
+        for index, seen in enumerate(observe(problem))
+        for motion in draw_cheaper(
+            problem, seen.linearised, ends, samples, np.random.default_rng([seed, index]), budget
+        )
+    ]
+
+
+def agreeing(problem: Problem, cheaper: Sequence[Sample], budget: Budget) -> Explanations:
+    """The program with one solution, ready for the paper's queries and volumes.
+
+    If no constraint forbids every sample, it keeps those that forbid the most. Raises OutOfTime or SolverFailure.
+    """
+    if not problem.demonstrations:
+        raise InputError("there are no demonstrations; give at least one")
+    observations = observe(problem)
+
+    def forbidding_all(counts: Mapping[str, int]) -> Explanations:
+        explanations, excused = _program(problem, observations, cheaper, counts)
+        explanations.milp.require(-excused)
+        return explanations
+
+    if found := fewest_boxes(problem, forbidding_all, budget):
+        return found
+    explanations, excused = _program(problem, observations, cheaper, {})
+    solution = solve(explanations.milp, share_of(budget, 0.5), excused.sum())
+    if solution is None:
+        raise NoExplanation("no constraint of the stated form allows the demonstrations; widen its ranges")
+    explanations.milp.require(math.ceil(excused.sum().at(solution.values)) - excused.sum())
+    explanations.witnesses.append(solution.values)
+    return explanations
+
+
+def _program(
+    problem: Problem, observations: Sequence[Observation], cheaper: Sequence[Sample], counts: Mapping[str, int]
+) -> tuple[Explanations, Affine]:
+    """Also gives a binary for each sample, which excuses it from being unsafe."""
+    milp, system = Milp(), problem.system
+    unknown = {name: add_unknown(milp, each, counts.get(name, 1)) for name, each in problem.unknown.items()}
+    for seen in observations:
+        for variables in unknown.values():
+            allow(milp, variables.keep_out, seen.loosened(variables))
+    excused = milp.binaries((len(cheaper),))
+    for index, sample in enumerate(cheaper):
+        broken = excused[index]
+        for variables in unknown.values():
+            program, motions = variables.constraint.program, (sample.motion, observations[sample.demonstration].motion)
+            width = len(program.outputs) // variables.constraint.space.points
+            new, old = (program(system.table(program, m.states, m.controls)).reshape(-1, width) for m in motions)
+            moved = (abs(new - old) > 1e-9).any(axis=1) & np.isfinite(new).all(axis=1)
+            broken += forbid(milp, variables.keep_out, variables.gaps(new[moved])).sum()
+        milp.require(broken - 1)
+    return Explanations(problem, milp, unknown, observations), excused
