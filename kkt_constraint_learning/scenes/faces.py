@@ -13,10 +13,12 @@ def separations(points: Floats, boxes: Floats) -> Floats:
     return np.concatenate([boxes[:, 0] - points[..., None, :], points[..., None, :] - boxes[:, 1]], axis=-1)
 
 
-def cells_outside(points: Floats, boxes: Floats, slack: float) -> Floats:
-    """Each point stays beyond the face of each box that it is farthest beyond."""
+def cells_outside(points: Floats, boxes: Floats, forces: Floats, slack: float) -> Floats:
+    """Each point stays beyond the face of each box that it is farthest beyond; at an edge, the one not pressed."""
     axes = points.shape[-1]
-    chosen = separations(_moved_out(points, boxes, slack), boxes).argmax(axis=-1)[..., None] == np.arange(2 * axes)
+    pressed = np.concatenate([forces > 0, forces < 0], axis=-1)[..., None, :]
+    beyond = separations(_moved_out(points, boxes, slack / 10), boxes) - pressed * slack / 5
+    chosen = beyond.argmax(axis=-1)[..., None] == np.arange(2 * axes)
     lower = np.where(chosen[..., axes:], boxes[:, 1], -np.inf).max(axis=-2, initial=-np.inf)
     upper = np.where(chosen[..., :axes], boxes[:, 0], np.inf).min(axis=-2, initial=np.inf)
     return np.array([lower, upper])
@@ -38,7 +40,7 @@ def pushes_from_afar(points: Floats, boxes: Floats, keep_out: bool, forces: Floa
     probes = points[row, point]
     probes[np.arange(len(axis)), axis] += np.sign(forces[row, point, axis]) * 3 * slack
     distance = separations(probes, boxes).max(axis=-1).min(axis=-1, initial=np.inf)
-    return bool((distance > slack if keep_out else distance <= slack).any())
+    return bool((distance > -slack / 10 if keep_out else distance <= slack).any())
 
 
 def _moved_out(points: Floats, boxes: Floats, slack: float) -> Floats:

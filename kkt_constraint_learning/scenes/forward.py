@@ -93,9 +93,12 @@ class _Search:
 
     def run(self, variables: Floats) -> Floats:
         outputs = self.program.evaluate(variables, self.settings)
-        forces, failures = np.zeros_like(outputs), 0
+        forces, failures, tried = np.zeros_like(outputs), 0, set()
         for _ in range(MAX_ROUNDS):
-            lower, upper = self._bounds(outputs, forces)
+            lower, upper = bounds = self._bounds(outputs, forces)
+            if (cells := hash(bounds.tobytes())) in tried:
+                break
+            tried.add(cells)
             found = self.program.solve(variables, self.settings, lower, upper)
             if not np.isfinite(found.outputs).all():
                 raise SolverFailure("the forward solver left the domain of an expression; try another guess")
@@ -110,8 +113,7 @@ class _Search:
                     return variables
                 break
         raise SolverFailure(
-            f"the forward solver found no locally optimal motion (IPOPT: {found.status}); "
-            "try more rows, nearer ends or another guess"
+            "the forward solver found no locally optimal motion; try more rows, nearer ends or another guess"
         )
 
     def _points(self, constraint: Boxes, values: Floats) -> Floats:
@@ -120,13 +122,10 @@ class _Search:
     def _bounds(self, outputs: Floats, forces: Floats) -> Floats:
         bounds = np.array([self.program.lower, self.program.upper])
         for constraint, boxes in self.unions:
-            points = self._points(constraint, outputs)
-            if constraint.keep_out:
-                cells = cells_outside(points, boxes, self.touching / 10)
-            elif len(boxes):
-                cells = cells_inside(points, boxes, self._points(constraint, forces), self.touching)
-            else:
+            if not (constraint.keep_out or len(boxes)):
                 raise SolverFailure(f"{constraint.name} has no box to stay in")
+            choose = cells_outside if constraint.keep_out else cells_inside
+            cells = choose(self._points(constraint, outputs), boxes, self._points(constraint, forces), self.touching)
             cells = np.where(abs(cells) < FAR, cells, np.copysign(np.inf, cells))
             bounds[:, self.program.features[constraint.name]] = cells.reshape(2, -1)
         broken = np.maximum(bounds[0] - outputs, outputs - bounds[1]) > self.touching / 10
