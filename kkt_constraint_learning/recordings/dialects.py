@@ -85,7 +85,11 @@ def find_header(text: str, path: str, wanted: Collection[str]) -> Header:
         rows = [(number, _split(line, separator)) for number, line in enumerate(lines, 1)]
         rows = [row for row in rows[bool(stated) :] if any(row[1]) and not row[1][0].startswith("```")]
         for at, (number, cells) in enumerate(rows):
-            header = _as_header(separator, number, cells, rows[at + 1 : at + 2])
+            following = rows[at + 1 : at + 2]
+            indented = separator == SPACES and lines[number - 1].startswith(" ")
+            if indented and any(row[0] == "0" and len(row) == len(cells) + 1 for _, row in following):
+                cells = ["", *cells]  # pandas leaves its index unnamed
+            header = _as_header(separator, number, cells, following)
             matches = len(folded.intersection(map(fold, header.names)))
             numbers = [cell for cell in cells if is_number(cell)]
             if not numbers or folded.issuperset(map(fold, numbers)) or (at == 0 and matches):

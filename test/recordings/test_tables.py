@@ -34,6 +34,7 @@ FORMS = {
     "savetxt comma and space header": "# x, y\n0.5 -1.25\n2 3.5",
     "savetxt spaced header": "# x y\n0.5,-1.25\n2,3.5",
     "pandas": ",x,y\n0,0.5,-1.25\n1,2.0,3.5",
+    "pandas with spaces": " x y\n0 0.5 -1.25\n1 2.0 3.5",
     "typographic minus": CLEAN.replace("-", "\u2212"),
     "code fence": f"```csv\n{CLEAN}```",
 }
