@@ -28,9 +28,12 @@ class Budget:
         stop: Event | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
-        self._deadline = math.inf if seconds is None else time.monotonic() + seconds
+        self.restart(seconds)
         self.stop = stop or Event()
         self._progress = progress
+
+    def restart(self, seconds: float | None) -> None:
+        self._deadline = math.inf if seconds is None else time.monotonic() + seconds
 
     def remaining(self) -> float:
         return 0.0 if self.stop.is_set() else max(0.0, self._deadline - time.monotonic())

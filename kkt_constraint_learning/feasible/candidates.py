@@ -1,0 +1,95 @@
+"""What the two halves of the search tell each other."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..base.arrays import Bools, Floats, Ints
+from ..evidence.known import Normals
+from ..evidence.motions import Motion
+from ..problem.boxes import Boxes
+from ..problem.definition import Unknown
+
+# A direction that moves less than this into a face, for each unit of its 1-norm, slides along it.
+SLIDING = 3e-9
+
+Contacts = dict[str, Ints]  # by constraint: site * faces + face, with sites numbered within one motion
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """A change that makes demonstrations cheaper for every allowed weight, so some contact must block it."""
+
+    moves: dict[Motion, tuple[Floats, Floats]]  # the change in each variable, and how uncertain that is
+    steps: list[list[int]]  # [demonstration, first row, last row]
+    stored: dict[str, Any]  # JSON from which it can be checked again
+    piece: int | None = None  # if it holds only for one piece of the weights' prior
+
+    def pushes(self, motion: Motion, normals: Normals) -> tuple[Floats, Floats]:
+        """How each margin changes, and by how much less than that it may."""
+        centre, radius = self.moves[motion]
+        doubt = normals.spread @ (abs(centre) + radius)
+        return normals.matrix @ centre, doubt + abs(normals.matrix) @ radius if radius.any() else doubt
+
+    @property
+    def sliding(self) -> float:
+        return SLIDING * sum(float(abs(centre).sum()) for centre, _ in self.moves.values())
+
+    def blocked_by(self, motion: Motion, normals: Normals) -> Bools:
+        change, doubt = self.pushes(motion, normals)
+        return np.asarray(change - doubt < -self.sliding)
+
+
+@dataclass(frozen=True, eq=False)
+class Lean:
+    """Which way to push one constraint's parameters, within what a SAT solution allows."""
+
+    constraint: str = ""
+    large: bool = True  # boxes as large as they may be, or as small
+    box: int = 0
+    face: int | None = None  # moves first
+    toward: Floats | None = None  # a region that the box should cover much of
+    objective: Floats | None = None  # over the linear parameters
+
+
+@dataclass(eq=False)
+class Candidate:
+    """One choice of every constraint's parameters."""
+
+    parameters: dict[str, Floats] = field(default_factory=dict)  # boxes, or an inequality's parameters
+    linear: dict[str, Floats] = field(default_factory=dict)  # all that a constraint's linear part solves for
+    touching: dict[str, Bools] = field(default_factory=dict)  # (sites, faces)
+    sizes: dict[str, Floats] = field(default_factory=dict)  # bounds on an inequality's |[1, parameters]|
+    piece: int = 0
+    # Set once it is checked to explain the demonstrations:
+    weights: Floats | None = None
+    support: dict[Motion, Contacts] = field(default_factory=dict)
+
+
+def face_count(constraint: Unknown) -> int:
+    return 2 * len(constraint.axes) if isinstance(constraint, Boxes) else len(constraint.slack)
+
+
+def contact_normals(
+    motion: Motion, constraint: Unknown, contacts: Ints, candidate: Candidate, widening: float = 0.0
+) -> Normals:
+    """The gradient of each contact's margin. `widening` lets an inequality's normal tilt by that share."""
+    sensed = motion.features[constraint.name]
+    if isinstance(constraint, Boxes):
+        width = len(constraint.axes)
+        site, face = np.divmod(contacts, 2 * width)
+        rows, signs = site * width + face % width, np.where((face >= width) == constraint.keep_out, 1.0, -1.0)
+        return Normals(sparse.diags_array(signs).tocsr() @ sensed.jacobian[rows], sensed.spread[rows])
+    values = np.append(1, candidate.parameters[constraint.name])
+    rows = (contacts[:, None] * len(values) + np.arange(len(values))).ravel()
+
+    def blend(factors: Floats) -> sparse.csr_array:
+        layout = (np.tile(factors, len(contacts)), rows, np.arange(len(contacts) + 1) * len(values))
+        return sparse.csr_array(layout, shape=(len(contacts), sensed.jacobian.shape[0]))
+
+    matrix = blend(values) @ sensed.jacobian
+    pattern = (blend(np.ones(len(values))) @ abs(sensed.jacobian)).sign()
+    tilt = sparse.diags_array(widening * np.sqrt((matrix * matrix).sum(axis=1))).tocsr() @ pattern
+    return Normals(matrix, blend(candidate.sizes[constraint.name]) @ sensed.spread + tilt)

@@ -1,0 +1,96 @@
+"""How far each parameter can go. A bound moves only on a proof, so stopping at any moment leaves it valid."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from ..base.arrays import Floats
+from .box_variables import BoxVariables
+from .candidates import Candidate, Lean
+from .linear_part import LinearPart
+from .sat import Undecided
+from .search import Search
+
+CONFLICTS = 20_000  # for one question; a harder one is left open
+
+
+def lower_the_bound(
+    search: Search,
+    value: Callable[[Candidate], float],
+    at_least: Callable[[float], int],
+    proved: Callable[[float], None],
+    bound: float,
+    precision: float,
+    lean: Lean,
+) -> None:
+    """Bring `bound` to within `precision` of the value's maximum, calling `proved` with each better one."""
+    best, hopeful = max(map(value, search.seen)), True
+    with suppress(Undecided):
+        while bound - best > 1.5 * precision:
+            # An explanation is usually already at the limit, so ask for just a little more; else bisect.
+            target = best + precision if hopeful else (best + bound) / 2
+            found = search.find([at_least(target)], lean, CONFLICTS)
+            if found is None:
+                proved(bound := target)
+            else:
+                best = max(target, value(found))
+            hopeful = not hopeful
+
+
+def narrow_sides(search: Search, boxes: BoxVariables, outward: bool) -> None:
+    """Prove how far out each side can lie, or how far in."""
+    blockers = boxes.blockers
+    precision = np.tile(np.median(blockers[:, 1] - blockers[:, 0], axis=0) / 4 if len(blockers) else [1e-4], 2)
+    for group in search.twins[boxes.name]:
+        for face in range(len(boxes.sides[0])):
+            sign = 1 if (2 * face >= len(boxes.sides[0])) == outward else -1
+            lean = Lean(boxes.name, large=outward, box=group[0], face=face)
+            _narrow_side(search, boxes, group, sign, float(precision[face % len(precision)]), lean)
+
+
+def _narrow_side(
+    search: Search, boxes: BoxVariables, group: list[int], sign: int, precision: float, lean: Lean
+) -> None:
+    face = lean.face or 0
+    side = boxes.sides[group[0]][face]
+
+    def value(candidate: Candidate) -> float:
+        return float((sign * candidate.parameters[boxes.name].reshape(len(boxes.sides), -1)[group, face]).max())
+
+    def proved(bound: float) -> None:
+        for box in group:
+            boxes.sides[box][face].narrow(*((-math.inf, bound) if sign > 0 else (-bound, math.inf)))
+
+    def at_least(target: float) -> int:
+        return side.at_least(target) if sign > 0 else side.at_most(-target)
+
+    if side.low < side.high:
+        lower_the_bound(search, value, at_least, proved, side.high if sign > 0 else -side.low, precision, lean)
+
+
+def support(
+    search: Search, name: str, part: LinearPart, vector: Floats, proved: Callable[[float], None], share: float
+) -> None:
+    """Bound vector @ parameters from above, to within `share` of the width that the bounds leave it."""
+    ends = part.bounds * vector
+    lower_the_bound(
+        search,
+        lambda candidate: float(vector @ candidate.linear[name]),
+        lambda target: part.condition(np.append(-target, vector)[None]),
+        proved,
+        float(ends.max(axis=0).sum()),
+        max(share * float(np.ptp(ends, axis=0).sum()), 1e-9 * float(abs(ends).max()), 1e-12),
+        Lean(name, objective=vector),
+    )
+
+
+def narrow_parameters(search: Search, name: str, part: LinearPart, columns: range, share: float) -> None:
+    for column in columns:
+        for end, sign in enumerate((-1, 1)):
+
+            def proved(bound: float, end: int = end, column: int = column, sign: int = sign) -> None:
+                part.bounds[end, column] = sign * bound
+
+            support(search, name, part, sign * np.eye(part.bounds.shape[1])[column], proved, share)
