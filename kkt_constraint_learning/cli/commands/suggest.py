@@ -1,0 +1,40 @@
+"""Propose the starts and goals whose demonstrations should shrink the unsure region most.
+
+Prints CSV, best first, with a row for each start and each goal. `ends` says why they can be visited: `safe` (proved),
+`demonstrated` (rows of earlier demonstrations, when too little is proved yet) or `unsure`.
+"""
+
+import argparse
+import sys
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL")
+    parser.add_argument("--count", type=int, default=3, help="how many demonstrations, at most (default: 3)")
+    parser.add_argument("--allow-unsure", action="store_true", help="ends need only not be proved unsafe")
+    parser.add_argument("--seed", type=int, default=0, help="another seed gives other suggestions")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ...insight.suggest import suggest
+    from ...model.storage import load_model
+    from ...recordings.tables import format_csv
+
+    model = load_model(arguments.model)
+    found = suggest(model, arguments.count, allow_unsure=arguments.allow_unsure, seed=arguments.seed)
+    rows = [
+        [number, end, *state, each.ends, round(each.gain, 4), each.purpose]
+        for number, each in enumerate(found, 1)
+        for end, state in (("start", each.start), ("goal", each.goal))
+    ]
+    print(format_csv(["suggestion", "end", *model.states, "ends", "gain", "purpose"], rows), end="")
+    remedy = "" if arguments.allow_unsure else " --allow-unsure also tries ends that you must judge by eye."
+    if not found:
+        print(
+            f"No start and goal were found whose demonstration would shrink the unsure region.{remedy}", file=sys.stderr
+        )
+    elif any(each.ends == "demonstrated" for each in found):
+        print(f"Too little is proved safe yet, so ends are rows of the demonstrations.{remedy}", file=sys.stderr)
+    elif any(each.ends == "unsure" for each in found):
+        print("Some ends are not proved safe: look before you move the robot there.", file=sys.stderr)
+    return 0

@@ -1,0 +1,86 @@
+"""The answer in words. Everything here is plain text."""
+
+from ..base.verdict import Verdict
+from ..model.model import Model
+from ..problem.boxes import Boxes
+from .contents import Contents, View
+from .grids import MAX_SLICES, shares_of
+
+_GUARANTEES = {
+    "exact": "safe and unsafe hold for every constraint that explains the demonstrations.",
+    "bounded": "safe and unsafe hold for every constraint that explains the demonstrations within their noise.",
+    "estimated": "the verdicts are a best fit to imperfect demonstrations, not a proof.",
+}
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
+def percent(share: float) -> str:
+    """Never rounds to none or to all."""
+    return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def headline(model: Model) -> str:
+    problem = model.problem
+    learned = counted(len(problem.unknown), "constraint")
+    if not problem.demonstrations:
+        return f"{learned}, with no demonstrations to show"
+    return f"{learned} learned from {counted(len(problem.demonstrations), 'demonstration')}"
+
+
+def how_sure(model: Model) -> str:
+    return f"The guarantee is {model.guarantee}: {_GUARANTEES.get(model.guarantee, '')}"
+
+
+def cautions(model: Model) -> list[str]:
+    stopped = [] if model.findings.complete else ["Learning was stopped early, so more is unsure than need be."]
+    return [*stopped, *model.findings.warnings]
+
+
+def learned(view: View) -> str:
+    constraint, shares = view.constraint, shares_of(view)
+    names = ", ".join(view.names)
+    if not isinstance(constraint, Boxes):
+        form = f"keep {' and '.join(constraint.holds)}"
+    else:
+        count = view.model.findings.box_counts.get(constraint.name, len(constraint.boxes or ()) or None)
+        noun, plural = ("box", "boxes") if len(constraint.axes) == len(view.names) else ("polytope", "polytopes")
+        boxes = plural if count is None else counted(count, noun, plural)
+        frames = constraint.space.frames
+        who = counted(len(frames), "body point") if len(frames) > 1 else "".join(frames)
+        form = f"keep {who}{' ' * bool(who)}{'out of' if constraint.keep_out else 'within'} {boxes} in {names}"
+        if count == 0:
+            form = f"no {noun} in {names} is needed to explain the demonstrations"
+    safe, unsafe, unsure = (percent(shares[each]) for each in (Verdict.SAFE, Verdict.UNSAFE, Verdict.UNSURE))
+    return f"{form}. Of the pictured range, {safe} is safe, {unsafe} unsafe and {unsure} unsure."
+
+
+def about_plan(contents: Contents) -> list[str]:
+    return [f"The plan is {plan.check.verdict!s}: {plan.check.reason}."] if (plan := contents.plan) else []
+
+
+def about_pictures(view: View) -> list[str]:
+    """What the flat pictures leave out, or could be mistaken for."""
+    width, space, notes = len(view.names), view.constraint.space, []
+    if view.suggestions:
+        notes.append("A dashed line only joins a suggested start to its goal; it is no path.")
+    if width > 3:
+        notes.append(f"With {width} coordinates the whole region is not drawn, only slices of it.")
+    if width > 2 * MAX_SLICES:
+        notes.append(f"Not drawn at all: {', '.join(view.names[2 * MAX_SLICES :])}.")
+    if width > 2 and (view.paths or view.plan is not None or view.suggestions):
+        notes.append("Paths are projected onto each slice, so they may seem to cross what they pass beside.")
+    if space.points > 1:
+        notes.append(f"Paths follow {space.label(space.points - 1)}; contacts are of any body point.")
+    return notes
+
+
+def about_paths(view: View) -> list[str]:
+    if not view.paths:
+        return ["This model holds no demonstrations, so none are drawn."]
+    notes = (
+        [] if view.model.problem.recorded else ["Only a demonstration's dots are evidence: its line may cut a corner."]
+    )
+    return notes + ["Contacts are those of one explanation."] * bool(view.contacts)

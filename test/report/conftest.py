@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from kkt_constraint_learning import Model
+from kkt_constraint_learning.model.assumptions import assumptions_of
+from kkt_constraint_learning.model.findings import Findings
+from kkt_constraint_learning.model.regions import AffineRegion, BoxRegion
+from kkt_constraint_learning.problem.boxes import Boxes
+from kkt_constraint_learning.problem.loading import problem_from_document
+from kkt_constraint_learning.recordings.demonstration import Demonstration
+
+
+def _blurred(problem, truth, blur=0.2, **findings):
+    """A model that knows each side or parameter of the truth to within `blur`."""
+    regions, grow = {}, np.array([[-blur], [blur]])
+    for name, constraint in problem.unknown.items():
+        values = np.array(truth[name], dtype=float)
+        if isinstance(constraint, Boxes):
+            regions[name] = BoxRegion(constraint.keep_out, constraint.within, values + grow, values - grow)
+        else:
+            regions[name] = AffineRegion(values[None], blur * np.eye(len(values)), constraint.slack)
+    defaults = {"guarantee": "exact", "method": "test", "complete": True, "assumptions": assumptions_of(problem, {})}
+    return Model(problem, regions, Findings(**defaults | findings))
+
+
+@pytest.fixture(scope="session")
+def blurred():
+    return _blurred
+
+
+@pytest.fixture(scope="session")
+def point_mass():
+    """Makes a model of one constraint over named states, with a straight demonstration."""
+
+    def make(states, truth, kind="keep_out", name="things", file="demo.csv", blur=0.2, findings=None, **spec):
+        if kind != "inequality":
+            spec = {"space": list(states), "within": {state: [-4, 4] for state in states}, **spec}
+        problem = problem_from_document({"system": {"states": list(states)}, "unknown": {name: {"type": kind, **spec}}})
+        rows = np.linspace(np.full(len(states), -3.0), np.append(3, np.full(len(states) - 1, -2.0)), 7)
+        problem = problem.with_demonstrations([Demonstration(file, rows, rows[1:, :0])])
+        return _blurred(problem, {name: truth}, blur, **findings or {})
+
+    return make
