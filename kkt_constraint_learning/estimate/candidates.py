@@ -1,0 +1,76 @@
+"""The boxes worth trying, and a quick guess at what each would gain.
+
+A larger box never raises regret, so only the largest boxes that hold no demonstrated point are candidates.
+"""
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.budget import Budget
+from ..feasible.empty_boxes import blockers_of, largest_empty_boxes, swallowed
+from ..problem.boxes import BoxPrior
+from .explanation import Explanation
+
+_BATCH = 40_000  # pairs of a box and a sample that fit in the processor's cache
+
+
+def empty_boxes(points: Floats, prior: BoxPrior, min_size: float, budget: Budget, most: int) -> Floats:
+    """About `most` boxes (n, 2, axes) at most, which between them hold every empty box.
+
+    Where there would be more, later points are left out, so give them `coarse_to_fine`.
+    """
+    boxes = np.array([[prior.lowest[0], prior.highest[1]]])
+    blockers = blockers_of(points, 0)
+    blockers, count = blockers[swallowed(boxes[0], blockers)], 30
+    while True:
+        budget.check()
+        boxes = largest_empty_boxes(blockers[:count], prior.lowest, prior.highest, min_size, 4 * most)
+        room = most / max(len(boxes), 1)
+        if count >= len(blockers) or room < 1.5:
+            return boxes
+        count = int(count * min(room**0.8, 10))
+
+
+def coarse_to_fine(points: Floats) -> Ints:
+    """An order of the points whose beginnings fill ever finer grids."""
+    scaled = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300)
+    random = np.random.default_rng(0)
+    level, finer = np.full(len(points), 12), random.permutation(len(points))
+    for step in range(11, -1, -1):
+        cells = np.floor(scaled[finer] * 3 * 1.6**step).astype(np.int64)
+        finer = finer[np.unique(cells @ random.integers(1, 2**50, points.shape[1]), return_index=True)[1]]
+        level[finer] = step
+    return np.lexsort([random.random(len(points)), level])
+
+
+def guess_gains(base: Explanation, name: str, boxes: Floats) -> Floats:
+    """What each box would gain if only its best contact pushed on each demonstration."""
+    total = np.zeros(len(boxes))
+    sides = boxes.clip(-1e15, 1e15).astype(np.float32)[..., None]
+    for response, best in zip(base.trial.responses, base.shortcuts, strict=True):
+        base.trial.budget.check()
+        trace = response.traces[name]
+        shifts = trace.shift(best.change)
+        compliance = trace.compliance_without(np.linalg.qr(best.pushes.T)[0]) + 0.1 * trace.compliance + 1e-20
+        promise = (shifts**2 / compliance).sum(axis=1)
+        kept = np.flatnonzero(promise > 0.03 * promise.max(initial=0))
+        if not len(kept):
+            continue
+        columns = [each[kept].T.astype(np.float32, order="C") for each in (trace.values, shifts, compliance)]
+        batch = max(1, _BATCH // len(kept))
+        for start in range(0, len(boxes), batch):
+            total[start : start + batch] += _best_contact(sides[start : start + batch], *columns)
+    return total
+
+
+def _best_contact(sides: Floats, points: Floats, shifts: Floats, compliance: Floats) -> Floats:
+    squares, toward, softness = np.zeros((3, len(sides), points.shape[1]), dtype=np.float32)
+    for axis, column in enumerate(points):
+        offsets = np.minimum(np.maximum(column, sides[:, 0, axis]), sides[:, 1, axis])
+        offsets -= column
+        toward += offsets * shifts[axis]
+        offsets *= offsets
+        squares += offsets
+        softness += offsets * compliance[axis]
+    # Both the depth and the compliance below carry a factor of the distance, which cancels.
+    return np.asarray((np.maximum(toward - squares, 0) ** 2 / (softness + np.float32(1e-30))).max(axis=1) / 2)

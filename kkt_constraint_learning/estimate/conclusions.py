@@ -1,0 +1,74 @@
+"""What one fit says of each constraint."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..feasible.empty_boxes import without_nested
+from ..model.regions import AffineRegion, BoxRegion, Region
+from ..problem.boxes import Boxes
+from ..problem.inequalities import Inequality
+from . import curves, limits
+from .best_fit import BestFit
+from .explanation import Explanation
+from .obstacles import Obstacle, survey
+from .scatter import scatter_of
+
+
+@dataclass(frozen=True, eq=False)
+class Conclusions:
+    regions: dict[str, Region]
+    obstacles: Sequence[Obstacle]  # of the best explanation
+    surplus: Sequence[Obstacle]  # evident, but more than the problem file has room for
+    rivals: Sequence[Explanation] = field(default_factory=list)
+
+
+def conclude(fit: BestFit) -> Conclusions:
+    search, best, scatter = fit.search, fit.best, fit.scatter
+    obstacles, rivals = survey(search, best, scatter)
+    # A bad demonstration, or an obstacle that was not declared, may have drawn a box away from a real obstacle.
+    larger = search.extended(best, search.counted)
+    extra = larger.shapes[len(best.shapes) :]
+    surplus = []
+    for shape in extra:
+        base, slot = larger.without(shape), search.slot_of(shape)
+        gains = base.regrets - larger.regrets
+        near = search.near(base, slot, larger.regret + scatter_of(larger).tolerance(float(gains.sum())))
+        surplus.append(Obstacle(shape, gains, np.concatenate([shape.value[None], near]), None))
+    regions: dict[str, Region] = {}
+    for name, constraint in fit.problem.unknown.items():
+        if isinstance(constraint, Inequality):
+            regions[name] = curves.region_of(best, fit.shape_of(name), fit.allowed(constraint), scatter)
+        elif constraint.keep_out:
+            own = [each for each in (*obstacles, *surplus) if each.shape.constraint is constraint]
+            cores = [each.core[None] for each in own if each.core is not None]
+            regions[name] = BoxRegion(
+                True, constraint.within, _joined(constraint, [e.near for e in own]), _joined(constraint, cores)
+            )
+        else:
+            shape = fit.shape_of(name)
+            outer = limits.widest(best, shape, shape.prior or constraint.template, scatter)
+            regions[name] = BoxRegion(False, constraint.within, outer[None], shape.value[None])
+    return Conclusions(regions, obstacles, surplus, rivals)
+
+
+def either(first: Region, second: Region) -> Region:
+    """The region that gives a verdict only where both do."""
+    if isinstance(first, BoxRegion) and isinstance(second, BoxRegion):
+        low = np.maximum(first.must[:, None, 0], second.must[:, 0]).reshape(-1, first.width)
+        high = np.minimum(first.must[:, None, 1], second.must[:, 1]).reshape(-1, first.width)
+        must = np.stack([low, high], axis=1)[(low <= high).all(axis=1)]
+        return BoxRegion(first.keep_out, first.within, without_nested(np.concatenate([first.may, second.may])), must)
+    if isinstance(first, AffineRegion) and isinstance(second, AffineRegion):
+        vertices, generators = (
+            np.vstack([first.vertices, second.vertices]),
+            np.vstack([first.generators, second.generators]),
+        )
+        return AffineRegion(vertices, generators, first.slack)
+    raise TypeError("the regions belong to different constraints")
+
+
+def _joined(constraint: Boxes, parts: Sequence[Floats]) -> Floats:
+    return without_nested(np.concatenate([np.zeros((0, 2, len(constraint.axes))), *parts]))

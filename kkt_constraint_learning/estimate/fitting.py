@@ -1,0 +1,152 @@
+"""`noise: auto`: from people's demonstrations to a model with the `estimated` guarantee."""
+
+import logging
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from ..base.budget import Budget, OutOfTime
+from ..base.errors import InputError
+from ..feasible.empty_boxes import without_nested
+from ..model.assumptions import assumptions_of
+from ..model.findings import Findings, Fit
+from ..model.model import Model
+from ..model.regions import BoxRegion, Region, prior_region
+from ..problem.boxes import Boxes
+from ..problem.definition import Problem
+from ..problem.priors import NO_PRIOR
+from .best_fit import BestFit
+from .candidates import empty_boxes
+from .conclusions import Conclusions, conclude, either
+from .reporting import examples_of, ranges_of, reasons_of
+from .scatter import scatter_of
+from .screening import SetAside, screened_fit
+from .weights import other_weights
+
+log = logging.getLogger(__name__)
+
+METHOD = "regret"
+_MOST_UNSEEN = 6000
+
+
+def estimate(problem: Problem, budget: Budget | None = None) -> Model:
+    """Every constraint that explains the demonstrations about as well as the best does.
+
+    If the budget ends first, the model claims only what the problem file states. Raises InputError for a form that
+    cannot be estimated, and NoExplanation if the demonstrations break what is known.
+    """
+    budget = budget or Budget()
+    _refuse_what_cannot_be_estimated(problem)
+    try:
+        regions, findings = _estimated(problem, budget)
+    except OutOfTime:
+        regions = {name: prior_region(constraint) for name, constraint in problem.unknown.items()}
+        stopped = "Learning stopped early, so nothing was estimated; allow it more time."
+        findings = Findings("estimated", METHOD, False, assumptions_of(problem, {}), [stopped])
+    for warning in findings.warnings:
+        log.warning("%s", warning)
+    return Model(problem, regions, findings)
+
+
+def _refuse_what_cannot_be_estimated(problem: Problem) -> None:
+    if not problem.demonstrations:
+        raise InputError("demonstrations: there are none to learn from; give at least one file")
+    for name, constraint in problem.unknown.items():
+        if isinstance(constraint, Boxes) and not constraint.keep_out and len(constraint.boxes or ()) != 1:
+            raise InputError(
+                f"unknown.{name}: `noise: auto` estimates a keep_in constraint of one box only; "
+                "set `boxes: 1`, describe what is forbidden with keep_out, or state a number for `noise`"
+            )
+        if not isinstance(constraint, Boxes) and constraint.slack.any():
+            raise InputError(
+                f"unknown.{name}: no person holds an equality exactly, so `noise: auto` cannot estimate one; "
+                "write it as two inequalities with a parameter each, or state a number for `noise`"
+            )
+
+
+def _estimated(problem: Problem, budget: Budget) -> tuple[dict[str, Region], Findings]:
+    fit, aside = screened_fit(problem, budget)
+    budget.report("finding what else fits", 0.7)
+    others, weight_ranges = other_weights(fit)
+    found = [conclude(fit), *(conclude(fit.reweighted(weights)) for weights in others)]
+    regions = {name: reduce(either, [each.regions[name] for each in found]) for name in problem.unknown}
+    ranges = ranges_of(fit, found, regions)
+    counts = {
+        name: sum(shape.constraint is constraint for shape in fit.best.shapes)
+        for name, constraint in problem.unknown.items()
+        if isinstance(constraint, Boxes)
+    }
+    doubts, lone = _doubts(fit, found[0])
+    outliers = lone | {index: f"{why}; it is set aside" for index, why in (aside.sloppy | aside.unsafe).items()}
+    warnings = [f"{problem.demonstrations[index].name} {why}." for index, why in sorted(outliers.items())]
+    findings = Findings(
+        guarantee="estimated",
+        method=METHOD,
+        complete=True,
+        assumptions=assumptions_of(problem, counts),
+        warnings=[*warnings, *doubts, *_unused(problem)],
+        ranges=ranges,
+        weights={weight.name: ends for weight, ends in zip(problem.weights, weight_ranges.T.tolist(), strict=True)},
+        box_counts=counts,
+        fits=_fits(fit, set(outliers)),
+        reasons=reasons_of(fit),
+        examples=examples_of(fit, found[0]),
+    )
+    regions = {name: _with_unexplained_boxes(fit, aside, name, region) for name, region in regions.items()}
+    budget.report("done", 1.0)
+    return regions, findings
+
+
+def _with_unexplained_boxes(fit: BestFit, aside: SetAside, name: str, region: Region) -> Region:
+    """Adds the boxes that only an outlier asked for, and those that nobody went near."""
+    constraint = fit.problem.unknown[name]
+    if not (isinstance(constraint, Boxes) and isinstance(region, BoxRegion) and constraint.keep_out):
+        return region
+    parts = [region.may, *(shape.value[None] for shape in aside.suspected if shape.constraint is constraint)]
+    if constraint.unseen_boxes:
+        points = fit.visited[name].points
+        parts.append(empty_boxes(points, constraint.template, constraint.min_size, fit.budget, _MOST_UNSEEN))
+    return replace(region, may=without_nested(np.concatenate(parts)))
+
+
+def _fits(fit: BestFit, outliers: set[int]) -> list[Fit]:
+    distances = np.zeros(len(fit.problem.demonstrations))
+    distances[list(fit.members)] = fit.scatter.distances
+    if apart := sorted(outliers - set(fit.members)):
+        distances[apart] = scatter_of(fit.held(fit.weights, apart)).distances
+    return [{"distance": distance, "outlier": index in outliers} for index, distance in enumerate(distances.tolist())]
+
+
+def _doubts(fit: BestFit, found: Conclusions) -> tuple[list[str], dict[int, str]]:
+    """Warnings about the stated number of boxes, and the demonstrations that ask for a box of their own."""
+    crowded = dict.fromkeys(each.shape.constraint.name for each in found.surplus)
+    warnings = [
+        f"{name}: the demonstrations suggest more boxes than are stated, so those places are unsure; "
+        "add a box, or set `boxes: auto`."
+        for name in crowded
+    ]
+    lone = {}
+    for obstacle in (*found.obstacles, *found.surplus) if len(fit.members) > 2 else ():
+        constraint = obstacle.shape.constraint
+        uncounted = constraint.name in crowded or (isinstance(constraint, Boxes) and constraint.boxes is None)
+        if (
+            uncounted
+            and not fit.scatter.confirmed(obstacle.gains)
+            and fit.scatter.evident(obstacle.gains.max(keepdims=True))
+        ):
+            lone[fit.members[int(obstacle.gains.argmax())]] = (
+                f"goes round something in {constraint.name} that no other demonstration shows; "
+                "that place is unsure until another does"
+            )
+    return warnings, lone
+
+
+def _unused(problem: Problem) -> list[str]:
+    """Leaving out what is known only widens the search, but the user should know."""
+    names = ["weight_prior"] if problem.weight_prior != NO_PRIOR else []
+    for name, constraint in problem.unknown.items():
+        boxes = (constraint.boxes or (constraint.template,)) if isinstance(constraint, Boxes) else ()
+        if constraint.prior != NO_PRIOR or any(box.links for box in boxes):
+            names.append(name)
+    return [f"{name}: `noise: auto` uses each value's own range only, not relations between values." for name in names]

@@ -1,0 +1,64 @@
+"""What an explanation leaves unexplained is the person's wobble. Every judgement is made against it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats
+from .explanation import Explanation
+
+# In units of `Scatter.unit`.
+NEAR = 8.0  # explanations this close to the best are as good as it
+NEAR_SHARE = 0.1  # and so are those that lose this share of a shape's gain: the model's own error grows with it
+CHANCE = 2.0  # what wobble alone often gives one demonstration
+EVIDENT = 8.0  # what the demonstrations must gain beyond that for a shape to be believed
+
+_STEADIEST = 0.002  # no path is taken to be truer than this share of its extent
+_STRAY = 16.0  # times the median variance
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    unit: float  # the variance of a mode: regret divided by it is a log-likelihood
+    variances: Floats  # the same, for each demonstration
+    distances: Floats  # root mean square from each demonstration to its best shortcut, in the states' units
+    wobbles: dict[str, Floats]  # the typical such distance in each value of each constraint
+
+    @property
+    def strays(self) -> list[int]:
+        """The demonstrations that are far worse explained than the rest."""
+        return np.flatnonzero(self.variances > _STRAY * np.median(self.variances)).tolist()
+
+    def tolerance(self, gain: float) -> float:
+        """How much of a shape's gain may be lost by one that explains as well."""
+        return NEAR * self.unit + NEAR_SHARE * gain
+
+    def evident(self, gains: Floats) -> bool:
+        """Whether these gains, one for each demonstration, are more than wobble would give."""
+        return bool((gains / self.unit - CHANCE).clip(min=0).sum() > EVIDENT)
+
+    def confirmed(self, gains: Floats) -> bool:
+        """Whether they still are without the demonstration that gains most."""
+        return self.evident(np.sort(gains)[:-1])
+
+
+def scatter_of(explanation: Explanation) -> Scatter:
+    variances, distances, wobbles = [], [], []
+    for response, best in zip(explanation.trial.responses, explanation.shortcuts, strict=True):
+        rows = len(response.moves)
+        left = ((response.moves @ best.change) ** 2).sum(axis=0)
+        # Contacts absorb the wobble along their own pushes, so only the rest of the motion measures it.
+        total = np.einsum("rsm,rsm->s", response.moves, response.moves)
+        free = total - 0.95 * ((response.moves @ np.linalg.qr(best.pushes.T)[0]) ** 2).sum(axis=(0, 2))
+        extents = np.ptp(response.motion.states, axis=0)
+        scales = 1 / np.maximum(total, 1e-9 * total.max() + 1e-300)
+        floor = rows * _STEADIEST**2 * (extents**2 @ scales) / len(scales)
+        variances.append(max(left @ scales / max(free @ scales, 1e-9), floor))
+        distances.append(np.sqrt(left.sum() / rows))
+        wobbles.append([trace.compliance.mean(axis=0) * variances[-1] for trace in response.traces.values()])
+    each = np.array(variances)
+    # Few demonstrations measure the wobble poorly, and too large a unit is the safe error.
+    unit = float(each[each <= _STRAY * np.median(each)].mean()) * (1 + 1 / len(each))
+    names = explanation.trial.responses[0].traces
+    typical = {name: np.sqrt(np.median(own, axis=0)) for name, *own in zip(names, *wobbles, strict=True)}
+    return Scatter(max(unit, 1e-300), each, np.array(distances), typical)
