@@ -1,6 +1,6 @@
 """Plans for random queries whose straight line is blocked, each checked densely against the true constraint.
 
-    python benchmarks/planning.py [CASE_FOLDER ...] [--queries N] [--models FOLDER]
+    python benchmarks/planning.py [CASE_FOLDER ...] [--queries N] [--models FOLDER] [--anywhere]
 
 With no folder it uses the built-in scenes. A case folder holds problem.yaml, and its true constraint in expected.json.
 The baseline is OMPL's RRTConnect as it comes, with the model as its state checker and no shortening.
@@ -47,12 +47,13 @@ def case(folder):
     return Scene(folder.name, problem, truth, np.zeros(0), np.zeros(0), 0)
 
 
-def queries(model, count, random):
-    """Uniform over the proved safe states. A system with dynamics hovers, where its demonstrations start and end."""
-    low, high = extent(model)
-    if model.problem.system.dynamics:
-        ends = np.vstack([each.states[[0, -1]] for each in model.problem.demonstrations])
-        low, high = ends.min(axis=0), ends.max(axis=0)
+def queries(model, count, random, anywhere=False):
+    """Uniform over the proved safe states in the demonstrations' range; with dynamics, in the range of their ends."""
+    rows = [0, -1] if model.problem.system.dynamics else slice(None)
+    shown = np.vstack([each.states[rows] for each in model.problem.demonstrations])
+    low, high = shown.min(axis=0), shown.max(axis=0)
+    if anywhere and not model.problem.system.dynamics:
+        low, high = extent(model)
     found = []
     while len(found) < count:
         states = random.uniform(low, high, (50_000, len(low)))
@@ -126,13 +127,14 @@ def main():
     parser.add_argument("cases", nargs="*", type=Path, metavar="CASE_FOLDER")
     parser.add_argument("--queries", type=int, default=20)
     parser.add_argument("--models", type=Path, metavar="FOLDER", help="keeps each learned model, as NAME.json")
+    parser.add_argument("--anywhere", action="store_true", help="draw from all joint values; some pairs have no path")
     arguments = parser.parse_args()
     ou.setLogLevel(ou.LOG_NONE)
     print("| scene | planner | planned | break the truth | median, s | slowest, s | length / straight line |")
     print("|---|---|---|---|---|---|---|")
     for scene in [case(folder) for folder in arguments.cases] or built_in():
         model = model_of(scene, arguments.models)
-        asked = queries(model, arguments.queries, np.random.default_rng(0))
+        asked = queries(model, arguments.queries, np.random.default_rng(0), arguments.anywhere)
         planners = {"trajopt": partial(ours, "trajopt")}
         if not model.problem.system.dynamics:
             planners = {"rrt": partial(ours, "rrt"), "plain OMPL": plain_ompl}

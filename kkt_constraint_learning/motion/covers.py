@@ -12,7 +12,7 @@ from ..model.checker import Checker
 from ..model.model import Model
 from ..model.regions import BoxRegion
 from .box_sets import clipped, joined, largest, outermost, subtract
-from .extents import extent, plain_columns
+from .extents import extent, plain_columns, used_inputs
 
 _OUTWARD = np.array([[-np.inf], [np.inf]])
 
@@ -47,7 +47,7 @@ def cover(model: Model, constraint: str | None = None, max_boxes: int = 1000) ->
 def subdivide(checker: Checker, bounds: Floats, splits: int) -> dict[Verdict, Floats]:
     """Cells that fill `bounds`, by verdict. The largest unsure cell is halved, `splits` times."""
     cells: dict[Verdict, list[Floats]] = {verdict: [] for verdict in Verdict}
-    matters = np.array([any(name in rule.program.inputs for rule in checker.rules) for name in checker.inputs])
+    matters = used_inputs(checker)
     scale = matters / np.maximum(bounds[1] - bounds[0], 1e-300)
     pending = deque([bounds])
     while pending:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..model.checker import Rule
+from ..base.arrays import Bools, Floats
+from ..model.checker import Checker, Rule
 from ..model.model import Model
 from ..model.regions import BoxRegion
 
@@ -17,20 +17,10 @@ def extent(model: Model, constraint: str | None = None, around: Sequence[Floats]
     demonstrations with as much again to spare.
     """
     checker, layout = model.checker_for(constraint), model.problem.system.layout
-    stated = np.tile([[-np.inf], [np.inf]], len(checker.inputs))
-
-    def narrow(name: str, low: float, high: float) -> None:
-        column = checker.inputs.index(name)
-        stated[:, column] = max(stated[0, column], low), min(stated[1, column], high)
-
-    for rule in checker.rules:
-        if isinstance(rule.region, BoxRegion):
-            for term, bounds in zip(rule.program.terms, rule.region.within.T, strict=False):
-                if term.name:
-                    narrow(term.name, *bounds)
-    if constraint is None:
-        for name, limits in layout.limits.items():
-            narrow(name, *limits)
+    stated = stated_ranges(checker)
+    for column, name in enumerate(checker.inputs):
+        if constraint is None and name in layout.limits:
+            stated[:, column] = np.clip(stated[:, column], *layout.limits[name])
     points = np.reshape(around, (-1, len(checker.inputs)))
     seen = np.vstack([_shown(model, constraint), points])
     seen = seen[np.isfinite(seen).all(axis=1)]
@@ -40,6 +30,22 @@ def extent(model: Model, constraint: str | None = None, around: Sequence[Floats]
     bounds = np.where(np.isfinite(stated), stated, [low - spare, high + spare])
     outside = (points < bounds[0]).any(axis=0), (points > bounds[1]).any(axis=0)
     return np.where(outside, [low - spare, high + spare], bounds)
+
+
+def stated_ranges(checker: Checker) -> Floats:
+    """(2, inputs): the `within` of every rule that has an input as one of its axes; infinite for other inputs."""
+    ranges = np.tile([[-np.inf], [np.inf]], len(checker.inputs))
+    for rule in checker.rules:
+        if isinstance(rule.region, BoxRegion):
+            for term, bounds in zip(rule.program.terms, rule.region.within.T, strict=False):
+                if term.name:
+                    column = checker.inputs.index(term.name)
+                    ranges[:, column] = np.clip(ranges[:, column], *bounds)
+    return ranges
+
+
+def used_inputs(checker: Checker) -> Bools:
+    return np.array([any(name in rule.program.inputs for rule in checker.rules) for name in checker.inputs])
 
 
 def plain_columns(rule: Rule, inputs: Sequence[str]) -> list[int] | None:

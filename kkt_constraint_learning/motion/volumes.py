@@ -12,9 +12,7 @@ from ..model.checker import Checker
 from ..model.model import Model
 from ..model.regions import BoxRegion
 from .box_sets import covers, meeting
-from .extents import extent, plain_columns
-
-MOST_PIECES = 200  # for one proof by subdivision
+from .extents import extent, plain_columns, used_inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,18 +33,23 @@ def volume_around(model: Model, point: ArrayLike, constraint: str | None = None)
     """
     checker = model.checker_for(constraint)
     centre = checker.checked(point)
+    return grown(checker, centre, extent(model, constraint, [centre]))
+
+
+def grown(checker: Checker, centre: Floats, bounds: Floats) -> Volume:
     verdict = checker.verdict(centre)
     box = np.array([centre, centre])
     if verdict != Verdict.UNSURE:
-        prover, bounds = _Prover(checker, verdict), extent(model, constraint, [centre])
+        prover = Prover(checker, verdict)
         box = _pushed(_cube(centre, bounds, prover), bounds, prover)
     return Volume(verdict, box[0], box[1])
 
 
-class _Prover:
+class Prover:
     """Whether a whole box has one verdict: exactly for boxes in the inputs themselves, else by subdivision."""
 
-    def __init__(self, checker: Checker, verdict: Verdict) -> None:
+    def __init__(self, checker: Checker, verdict: Verdict, most_pieces: int = 200) -> None:
+        self._most_pieces = most_pieces
         self._verdict, self._plain, curved = verdict, [], []
         for rule in checker.rules:
             if (columns := plain_columns(rule, checker.inputs)) and isinstance(rule.region, BoxRegion):
@@ -54,7 +57,7 @@ class _Prover:
             else:
                 curved.append(rule)
         self._curved = Checker(checker.inputs, curved)
-        self._matters = np.array([any(name in rule.program.inputs for rule in curved) for name in checker.inputs])
+        self._matters = used_inputs(self._curved)
         self.resolution = 1e-5 if curved else 1e-10
 
     def __call__(self, box: Floats) -> bool:
@@ -71,7 +74,7 @@ class _Prover:
 
     def _by_subdivision(self, box: Floats) -> bool:
         pending = deque([box])
-        for _ in range(MOST_PIECES):
+        for _ in range(self._most_pieces):
             low, high = piece = pending.popleft()
             if self._curved.classify_box(low, high) != self._verdict:
                 middle = (low + high) / 2
@@ -85,7 +88,7 @@ class _Prover:
         return False
 
 
-def _cube(centre: Floats, bounds: Floats, proves: _Prover) -> Floats:
+def _cube(centre: Floats, bounds: Floats, proves: Prover) -> Floats:
     def cube(radius: float) -> Floats:
         return np.clip([centre - radius, centre + radius], *bounds)
 
@@ -97,7 +100,7 @@ def _cube(centre: Floats, bounds: Floats, proves: _Prover) -> Floats:
     return cube(good)
 
 
-def _pushed(box: Floats, bounds: Floats, proves: _Prover) -> Floats:
+def _pushed(box: Floats, bounds: Floats, proves: Prover) -> Floats:
     """Moves the sides out in turn, so that no one side takes the room that the others need."""
     span = np.ptp(bounds, axis=0)
     strides = np.tile(np.maximum(np.ptp(box, axis=0) / 4, span / 1000), (2, 1))

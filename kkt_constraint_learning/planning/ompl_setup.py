@@ -47,7 +47,7 @@ def use_model(setup: Any, model: Model, allow_unsure: bool = False) -> None:
 
 def set_checkers(information: Any, state: Callable[[Any], bool], motion: Callable[[Any, Any], bool]) -> None:
     class Validator(import_ompl().base.MotionValidator):  # type: ignore[misc]
-        def checkMotion(self, start: Any, end: Any) -> bool:  # noqa: N802
+        def checkMotion(self, start: Any, end: Any) -> bool:
             return motion(start, end)
 
     information.setStateValidityChecker(state)

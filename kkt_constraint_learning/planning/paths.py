@@ -37,9 +37,9 @@ def shorten(space: FreeSpace, path: Floats, random: np.random.Generator, budget:
         before, after = np.searchsorted(along, shares * along[-1], side="right") - 1
         first, last = points_at(path, shares, along)
         old = (shares[1] - shares[0]) * along[-1] - 1e-4 * along[-1]
-        if np.linalg.norm(last - first) < old and (rows := space.bridge(first, last)):
-            if lengths_along(np.array([first, *rows]))[-1] < old:
-                path = np.array([*path[: before + 1], first, *rows, *path[after + 1 :]])
+        rows = space.bridge(first, last) if np.linalg.norm(last - first) < old else None
+        if rows and lengths_along(np.array([first, *rows]))[-1] < old:
+            path = np.array([*path[: before + 1], first, *rows, *path[after + 1 :]])
     return _without_detours(space, path)
 
 

@@ -43,12 +43,11 @@ def _descend(space: FreeSpace, spread: Floats, random: np.random.Generator, budg
         rollouts[:, 1:-1] = _within_limits(space, path[1:-1] + noise)
         blocked = _blocked(space, rollouts)
         lengths = np.linalg.norm(np.diff(rollouts, axis=1), axis=2).sum(axis=1)
-        for index in np.argsort(lengths):
-            if lengths[index] < shortest and not blocked[index].any():
-                if (proved := _proved(space, rollouts[index])) is not None:
-                    remaining = REFINEMENTS if best is None else remaining
-                    best, shortest, path = proved, lengths[index], rollouts[index]
-                    break
+        for index in sorted(np.flatnonzero((lengths < shortest) & ~blocked.any(axis=1)), key=lengths.__getitem__):
+            if (proved := _proved(space, rollouts[index])) is not None:
+                remaining = REFINEMENTS if best is None else remaining
+                best, shortest, path = proved, lengths[index], rollouts[index]
+                break
         # A row answers mostly for its own two steps, and partly for the whole rollout.
         costs = blocked[:, 1:] + blocked[:, :-1] + 2 * blocked.mean(axis=1, keepdims=True)
         costs += 0.1 * (lengths / lengths.min())[:, None]
