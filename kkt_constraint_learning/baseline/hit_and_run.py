@@ -70,7 +70,7 @@ class Walk:
         direction /= np.linalg.norm(direction)
         ends = [-self._reach, self._reach]
         for _ in range(_TRIES):
-            distance = random.uniform(*ends)
+            distance = random.uniform(ends[0], ends[1])
             if motion := self.motion_at(self.position + distance * direction):
                 self.position = self.position + distance * direction
                 return motion

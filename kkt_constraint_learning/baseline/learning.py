@@ -39,7 +39,7 @@ def learn_by_sampling(
     except (OutOfTime, SolverFailure) as error:
         return unproved_model(problem, findings, str(error) or "learning stopped before it found an explanation")
     expected = sum(len(variables.named) for variables in explanations.unknown.values())
-    return narrowed_model(Narrowing(explanations, budget, expected), findings)
+    return narrowed_model(Narrowing(explanations, budget, expected), findings, {})
 
 
 def cheaper_motions(

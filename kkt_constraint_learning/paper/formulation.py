@@ -154,12 +154,11 @@ class Formulation(Explanations):
 
     def _require_stationary(self, seen: Observation, terms: list[Term]) -> None:
         linearised = seen.linearised
-        tolerance = np.zeros(len(linearised.variables))
-        if is_optimal(self.problem):
-            # The only noise here is a file's rounding.
-            moved = [linearised.noise * abs(hessian).sum(axis=0) for hessian in linearised.hessians]
-            tolerance += self.problem.stationarity_tolerance + _heaviest(self.problem) @ (moved + linearised.remainders)
-        else:
+        # What the stated noise, or a file's rounding, can do to the gradient is no evidence. Penalising it lets a
+        # wrong box win by fitting the noise.
+        moved = np.array([linearised.noise * abs(hessian).sum(axis=0) for hessian in linearised.hessians])
+        tolerance = self.problem.stationarity_tolerance + _heaviest(self.problem) @ (moved + linearised.remainders)
+        if not is_optimal(self.problem):
             for sign in (1, -1):
                 excess = self.milp.variables(tolerance.shape, 0, np.inf)
                 terms.append((sign * sparse.eye_array(len(tolerance)), excess))

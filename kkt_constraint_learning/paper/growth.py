@@ -80,26 +80,23 @@ def _best_fit(problem: Problem, build: Callable[[Counts], Formulation], budget: 
     """Problem 3. What is returned admits every solution whose objective is near the least."""
     best: tuple[float, Formulation, Solution] | None = None
     for choices in _choices(problem):
-        fits = []
+        fits, growing = [], bool(choices[0])
         for each in map(build, choices):
-            if solution := solve(each.milp, share_of(budget, 0.5), each.residual):
-                if not solution.optimal and choices != [{}]:
+            if solution := solve(each.milp, budget if growing else share_of(budget, 0.5), each.residual):
+                if growing and not solution.optimal:
                     raise OutOfTime  # too few boxes give wrong verdicts, and their number is not settled
                 fits.append((float(each.residual.at(solution.values)), each, solution))
         fit = min(fits, key=lambda fit: fit[0], default=None)
-        if best and (fit is None or fit[0] > best[0] * (1 - WORTH_A_BOX) - _optimiser_error(best[1])):
+        if best and (fit is None or fit[0] > best[0] * (1 - WORTH_A_BOX)):
             break
         best = fit
+        if best and best[0] <= margin(0):
+            break
     if best is None:
         return None
     # A fit that was stopped early lies above the least, which admits more.
     least, formulation, solution = best
-    level = least * (1 + NEAR_BEST / len(problem.demonstrations)) + _optimiser_error(formulation)
+    level = least * (1 + NEAR_BEST / len(problem.demonstrations))
     formulation.milp.require(level + margin(level) - formulation.residual)
     formulation.witnesses.append(solution.values)
     return formulation
-
-
-def _optimiser_error(formulation: Formulation) -> float:
-    rows = sum(len(seen.linearised.variables) for seen in formulation.observations)
-    return rows * formulation.problem.stationarity_tolerance

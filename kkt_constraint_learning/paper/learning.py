@@ -1,6 +1,7 @@
 """`kkt learn --method paper`."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 
 from ..base.budget import Budget, OutOfTime
@@ -12,6 +13,7 @@ from ..problem.definition import Problem
 from .explanations import Explanations
 from .formulation import Formulation
 from .growth import first_solution
+from .milp import Affine
 from .observations import is_optimal
 from .ranges import Narrowing, unproved_region
 from .scip import settled
@@ -20,7 +22,6 @@ from .unknowns import BoxVariables
 log = logging.getLogger(__name__)
 
 NEAR_BIG_M = 0.5
-REFUTED = "SCIP contradicted itself"
 
 
 def learn_by_milp(problem: Problem, budget: Budget, big_m: float | None = None) -> Model:
@@ -36,39 +37,33 @@ def learn_by_milp(problem: Problem, budget: Budget, big_m: float | None = None) 
         return unproved_model(problem, findings, str(error) or "learning stopped before it found an explanation")
     weights = {weight.name: formulation.weights[index] for index, weight in enumerate(problem.weights)}
     narrowing = Narrowing(formulation, budget, len(weights) + sum(len(v.named) for v in formulation.unknown.values()))
-    model = narrowed_model(narrowing, findings)
-    if not model.findings.ranges:
-        return model
-    ranges = narrowing.ranges(weights)
+    model = narrowed_model(narrowing, findings, weights)
     if narrowing.is_refuted():
-        return unproved_model(problem, findings, REFUTED)
-    example, warnings = _example(formulation), _big_m_warnings(formulation)
+        return model
+    warnings = _big_m_warnings(formulation)
     for warning in warnings:
         log.warning("%s", warning)
+    bounded = f"No unknown constraint pushes with a multiplier above {formulation.big_m:g} (the big-M)."
     findings = replace(
         model.findings,
-        complete=narrowing.complete,
-        assumptions=[
-            *model.assumptions,
-            f"No unknown constraint pushes with a multiplier above {formulation.big_m:g} (the big-M).",
-        ],
+        assumptions=[*model.assumptions, bounded],
         warnings=model.findings.warnings + warnings,
-        weights=ranges,
-        examples=[example],
+        examples=[_example(formulation)],
     )
     return Model(problem, model.regions, findings)
 
 
-def narrowed_model(narrowing: Narrowing, findings: Findings) -> Model:
-    """Bounds every constraint's parameters. Of `findings` it keeps the method, the guarantee and the assumptions."""
+def narrowed_model(narrowing: Narrowing, findings: Findings, weights: Mapping[str, Affine]) -> Model:
+    """Bounds every parameter, then the weights. Keeps the method, guarantee and first assumption of `findings`."""
     explanations = narrowing.explanations
     found = {name: narrowing.region(name) for name in explanations.unknown}
+    weight_ranges = narrowing.ranges(weights)
     if narrowing.is_refuted():
-        return unproved_model(explanations.problem, findings, REFUTED)
+        return unproved_model(explanations.problem, findings, "SCIP contradicted itself")
     warnings = []
     if not narrowing.complete:
         cause = "SCIP failed on some parameters" if narrowing.failed else "learning stopped early"
-        warnings.append(f"{cause}, so more is unsure than need be")
+        warnings.append(f"{cause}, so some ranges are wider than need be")
         log.warning("%s", warnings[0])
     counts = _box_counts(explanations)
     findings = replace(
@@ -77,6 +72,7 @@ def narrowed_model(narrowing: Narrowing, findings: Findings) -> Model:
         assumptions=[*findings.assumptions[:1], *assumptions_of(explanations.problem, counts)[1:]],
         warnings=warnings,
         ranges={name: ranges for name, (_, ranges) in found.items()},
+        weights=weight_ranges,
         box_counts=counts,
     )
     return Model(explanations.problem, {name: region for name, (region, _) in found.items()}, findings)

@@ -22,7 +22,8 @@ class Observation:
 
     linearised: Linearised
     contact_tolerance: float
-    reach: float  # how far from a row a recording may have touched something
+    reach: float = 0.0  # how far from a row a recording may have touched something
+    cut_corner: float = 0.0  # how far from the true path resampling may have put a row
 
     @property
     def motion(self) -> Demonstration:
@@ -31,23 +32,24 @@ class Observation:
     def features(self, name: str, width: int) -> tuple[Floats, Floats]:
         """(points, width), and how far each entry may be from the optimum's."""
         sensed = self.linearised.features[name]
-        return sensed.values.reshape(-1, width), allowance(sensed, self.contact_tolerance).reshape(-1, width)
+        errors = allowance(sensed, self.contact_tolerance) + self.cut_corner * sensed.slope
+        return sensed.values.reshape(-1, width), errors.reshape(-1, width)
 
     def loosened(self, variables: Variables) -> list[Affine]:
         """The greatest that each gap may be at the optimum."""
-        gaps, errors = self._gaps(variables, 0.0)
+        gaps, errors = self._gaps(variables)
         return [gap + error for gap, error in zip(gaps, errors, strict=True)]
 
     def tightened(self, variables: Variables) -> list[Affine]:
         """The least that each gap may be there."""
-        gaps, errors = self._gaps(variables, self.reach)
+        gaps, errors = self._gaps(variables)
         return [gap - error for gap, error in zip(gaps, errors, strict=True)]
 
-    def _gaps(self, variables: Variables, reach: float) -> tuple[list[Affine], list[Floats]]:
+    def _gaps(self, variables: Variables) -> tuple[list[Affine], list[Floats]]:
         constraint = variables.constraint
         width = len(constraint.program.outputs) // constraint.space.points
         features, errors = self.features(constraint.name, width)
-        errors = errors + reach * self.linearised.features[constraint.name].slope.reshape(errors.shape)
+        errors = errors + self.reach * self.linearised.features[constraint.name].slope.reshape(errors.shape)
         if isinstance(variables, BoxVariables):
             return variables.gaps(features), [errors[:, faces % width] for faces in variables.faces]
         largest = np.append(1, abs(variables.constraint.bounds).max(axis=0))
@@ -64,14 +66,13 @@ def is_optimal(problem: Problem) -> bool:
 def observe(problem: Problem) -> list[Observation]:
     observations = []
     for motion in problem.demonstrations:
-        noise, reach = (problem.noise or 0.0) + rounding_error(motion), 0.0
+        noise, step, cut_corner = (problem.noise or 0.0) + rounding_error(motion), 0.0, 0.0
         if problem.timeless:
             motion, step, cut_corner = _evenly_spaced(motion, noise)
-            noise, reach = noise + cut_corner, step / 2
         elif problem.recorded:
             motion, _ = resample_in_time(problem, motion, noise)
         linearised = linearise(problem, motion, noise, strict=problem.noise is not None and not problem.recorded)
-        observations.append(Observation(linearised, problem.contact_tolerance, reach))
+        observations.append(Observation(linearised, problem.contact_tolerance, step / 2, cut_corner))
     return observations
 
 
