@@ -16,7 +16,7 @@ from ..base.budget import Budget
 from ..evidence.collection import Evidence
 from ..evidence.known import Normals
 from ..evidence.motions import Motion, Path
-from .candidates import Candidate, Contacts, Direction, contact_normals
+from .candidates import Balanced, Candidate, Contacts, Direction, contact_normals
 from .examiner import Examiner
 from .lp import LinearProgram
 
@@ -92,8 +92,8 @@ class Bends(Examiner):
         directions = []
         for motion, touched in contacts.items():
             self.budget.check()
-            if recalled := self._recall(motion, contacts, 0):
-                candidate.support |= recalled[0]
+            if recalled := self._recall(motion, touched, 0):
+                candidate.support[motion] = recalled.support
                 continue
             parts = [
                 contact_normals(motion, self.problem.unknown[n], c, candidate, widening) for n, c in touched.items()
@@ -111,9 +111,8 @@ class Bends(Examiner):
                 used[blocks.argmax(axis=0) if blocks.size else []] = True
             if not found:
                 masks = np.split(used, np.cumsum([len(part) for part in parts]))
-                support = {motion: {n: c[mask] for (n, c), mask in zip(touched.items(), masks, strict=False)}}
-                self._remember(motion, 0, support, self.weights.low)
-                candidate.support |= support
+                support = {n: c[mask] for (n, c), mask in zip(touched.items(), masks, strict=False)}
+                candidate.support[motion] = self._remember(motion, 0, Balanced(self.weights.low, support)).support
             directions += found
         candidate.weights = (self.weights.low + self.weights.high) / 2
         return directions

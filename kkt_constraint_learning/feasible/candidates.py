@@ -43,6 +43,14 @@ class Direction:
 
 
 @dataclass(frozen=True, eq=False)
+class Balanced:
+    """Weights and contacts that explain one motion."""
+
+    weights: Floats
+    support: Contacts  # those that push
+
+
+@dataclass(frozen=True, eq=False)
 class Lean:
     """Which way to push one constraint's parameters, within what a SAT solution allows."""
 

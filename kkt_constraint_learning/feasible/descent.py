@@ -13,6 +13,19 @@ from .candidates import SLIDING, Direction
 from .linear_part import as_rows
 
 
+class Weights:
+    """The allowed cost weights: a box, and in it a union of polytopes."""
+
+    def __init__(self, problem: Problem) -> None:
+        low, high = self.low, self.high = np.array([(weight.low, weight.high) for weight in problem.weights]).T
+        columns = {weight.name: column for column, weight in enumerate(problem.weights)}
+        self.pieces = [as_rows(piece, columns, len(low)) for piece in problem.weight_prior]
+        self.known = bool((low == high).all())
+        # Over its range, |weight| <= chord[0] + chord[1] * weight, with equality unless it can change sign.
+        slope = np.divide(abs(high) - abs(low), high - low, out=np.zeros(len(low)), where=high > low)
+        self.chord = np.array([abs(low) - slope * low, slope])
+
+
 @dataclass(frozen=True, eq=False)
 class Balance:
     """A motion's stationarity condition, with all that it may be off by."""
@@ -21,15 +34,13 @@ class Balance:
     tolerance: float  # for each variable, whatever the weights
     slack: Floats  # (weights, variables): for each variable, and each unit of a weight's size
 
-
-class Weights:
-    """The allowed cost weights: a box, and in it a union of polytopes."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.low, self.high = np.array([(weight.low, weight.high) for weight in problem.weights]).T
-        columns = {weight.name: column for column, weight in enumerate(problem.weights)}
-        self.pieces = [as_rows(piece, columns, len(self.low)) for piece in problem.weight_prior]
-        self.known = bool((self.low == self.high).all())
+    def worst_case(self, change: Floats, weights: Weights) -> Floats:
+        """[c0, c1, ...]: the change raises the optimum's cost by at most c0 + c1 w1 + ..., to first order."""
+        form, doubts = self.form, self.slack @ abs(change)
+        if form.noise:
+            doubts += [form.noise * abs(hessian @ change).sum() for hessian in form.hessians]
+        constant = self.tolerance * abs(change).sum() + doubts @ weights.chord[0]
+        return np.append(constant, form.gradients @ change + doubts * weights.chord[1])
 
 
 def prove_descent(
@@ -48,18 +59,12 @@ def prove_descent(
         stored.append([motion.index, moved.tolist(), change[moved].tolist()])
     restricted = piece if len(weights.pieces) > 1 else None
     direction = Direction(moves, steps, {"moves": stored, "piece": piece, "prices": prices.tolist()}, restricted)
-    blend = np.maximum(prices, 0) @ weights.pieces[piece]
-    worst, slopes, doubts = blend[0], blend[1:], np.zeros(len(weights.low))
+    bound = np.maximum(prices, 0) @ weights.pieces[piece]
     for motion, (change, _) in moves.items():
-        balance, size = balances[motion], abs(change)
-        form = balance.form
-        kept = abs(form.equalities.matrix @ change) <= 3 * SLIDING * size.sum()
+        form = balances[motion].form
+        kept = abs(form.equalities.matrix @ change) <= 3 * SLIDING * abs(change).sum()
         if not kept.all() or direction.blocked_by(motion, form.active).any():
             return None
-        worst += balance.tolerance * size.sum()
-        slopes += form.gradients @ change
-        doubts += balance.slack @ size
-        if motion.noise:
-            doubts += [motion.noise * abs(hessian @ change).sum() for hessian in form.hessians]
-    ends = np.array([weights.low, weights.high])
-    return direction if moves and worst + (ends * slopes + abs(ends) * doubts).max(axis=0).sum() < 0 else None
+        bound += balances[motion].worst_case(change, weights)
+    worst = bound[0] + np.maximum(bound[1:] * weights.low, bound[1:] * weights.high).sum()
+    return direction if moves and worst < 0 else None

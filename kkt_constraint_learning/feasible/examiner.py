@@ -11,7 +11,7 @@ from ..base.budget import Budget
 from ..evidence.collection import Evidence
 from ..evidence.motions import Motion
 from ..problem.boxes import Boxes
-from .candidates import Candidate, Contacts, Direction
+from .candidates import Balanced, Candidate, Contacts, Direction
 from .descent import Weights
 
 # An inequality's normal moves with its parameters. A direction that also beats every normal tilted by this share
@@ -24,7 +24,7 @@ class Examiner(ABC):
 
     def __init__(self, evidence: Evidence, budget: Budget) -> None:
         self.problem, self.budget, self.weights = evidence.problem, budget, Weights(evidence.problem)
-        self._enough: dict[tuple[Any, int], list[tuple[dict[Motion, Contacts], Floats]]] = {}
+        self._enough: dict[tuple[Motion, int], list[Balanced]] = {}
 
     def examine(self, evidence: Evidence, candidate: Candidate) -> list[Direction]:
         """Directions that none of the candidate's contacts blocks. If there are none, fills in its support."""
@@ -53,21 +53,18 @@ class Examiner(ABC):
     def _tilts(self, name: str) -> bool:
         return not isinstance(self.problem.unknown[name], Boxes)
 
-    def _recall(
-        self, key: Any, contacts: Mapping[Motion, Contacts], piece: int
-    ) -> tuple[dict[Motion, Contacts], Floats] | None:
-        known = self._enough.get((key, piece), [])
-        if not known:
-            return None
-        have = {(m, name): set(found.tolist()) for m in known[0][0] for name, found in contacts[m].items()}
-        for position in reversed(range(len(known))):
-            support = known[position][0]
-            if all(have[m, name].issuperset(used.tolist()) for m in support for name, used in support[m].items()):
-                known.append(known.pop(position))
-                return known[-1]
+    def _recall(self, motion: Motion, contacts: Contacts, piece: int, weights: Floats | None = None) -> Balanced | None:
+        """An earlier balance of the motion that needs only some of these contacts (and has these weights)."""
+        known = self._enough.get((motion, piece), [])
+        have = {name: set(found.tolist()) for name, found in contacts.items()} if known else {}
+        for earlier in reversed(known):
+            if all(have[name].issuperset(used.tolist()) for name, used in earlier.support.items()) and (
+                weights is None or np.array_equal(weights, earlier.weights)
+            ):
+                return earlier
         return None
 
-    def _remember(self, key: Any, piece: int, support: dict[Motion, Contacts], weights: Floats) -> None:
-        if not any(len(used) and self._tilts(name) for each in support.values() for name, used in each.items()):
-            known = self._enough.setdefault((key, piece), [])
-            known[:] = [*known[-63:], (support, weights)]
+    def _remember(self, motion: Motion, piece: int, balanced: Balanced) -> Balanced:
+        if not any(len(used) and self._tilts(name) for name, used in balanced.support.items()):
+            self._enough[motion, piece] = [*self._enough.get((motion, piece), [])[-63:], balanced]
+        return balanced

@@ -4,38 +4,65 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Bools, Floats
 from ..base.errors import SolverFailure
+from ..evidence.motions import Motion
+from .balance_program import Unbalanced
 from .box_variables import BoxVariables
 from .candidates import Candidate, Contacts
 from .search import Search
-from .stationarity import Stationarity
+from .shared_weights import Cut, extreme
+from .stationarity import Stationarity, side_by_side
+
+_MOST_ROUNDS = 30  # for all weights together; fewer cuts only leave the ranges wider
+_NEAR = 0.02  # of a range: an end that an explanation comes this near is left as it is
 
 
 def narrow_weights(search: Search, bounds: Floats) -> None:
     """Narrow `bounds` (2, weights) in place, letting every contact push that the proved ranges allow."""
-    examiner, evidence = search.examiner, search.evidence
+    examiner = search.examiner
     if not isinstance(examiner, Stationarity) or examiner.weights.known or len(examiner.weights.pieces) > 1:
         return
-    contacts: dict[object, Contacts] = {motion: {} for motion in evidence.motions}
-    movable = {motion: np.ones(len(motion.variables), bool) for motion in evidence.motions}
+    allowed, least = examiner.weights, -0.1 * search.evidence.problem.stationarity_tolerance
+    seen = [each for c in search.seen if c.weights is not None for each in _rescaled(c.weights, bounds)]
+    cuts: list[Cut] = []
+    possible: dict[Motion, tuple[Contacts, Bools]] = {}
+    rounds = _MOST_ROUNDS
+
+    def cut(motion: Motion) -> Cut | None:
+        outcome = examiner.program(motion, possible[motion][0], Candidate(), 0).solve(possible[motion][1], weights)
+        return examiner.cut(motion, outcome.change) if isinstance(outcome, Unbalanced) else None
+
+    with suppress(SolverFailure):
+        for column, near in enumerate(_NEAR * np.ptp(bounds, axis=0)):
+            for end, sign in enumerate((-1, 1)):
+                while not any(sign * (each[column] - bounds[end, column]) >= -near for each in seen):
+                    weights, bound = extreme(cuts, allowed, 0, sign * np.eye(len(allowed.low))[column], least)
+                    bounds[end, column] = sign * min(bound, sign * bounds[end, column])
+                    if (rounds := rounds - 1) < 0:
+                        break
+                    possible = possible or _possible(search)
+                    new = [each for each in side_by_side(cut, search.evidence.motions) if each]
+                    cuts += new
+                    seen += [] if new else _rescaled(weights, bounds)
+
+
+def _rescaled(weights: Floats, bounds: Floats) -> list[Floats]:
+    """The cost's scale changes no optimum, so the largest and the smallest allowed multiples explain as much."""
+    ratios = np.sort(bounds[:, weights != 0] / weights[weights != 0], axis=0)
+    return [weights, weights * ratios[0].max(initial=0), weights * ratios[1].min(initial=1e12)]
+
+
+def _possible(search: Search) -> dict[Motion, tuple[Contacts, Bools]]:
+    """For each motion, the contacts that may push, and the variables that no inequality may be pushing on."""
+    evidence = search.evidence
+    found: dict[Motion, tuple[Contacts, Bools]] = {m: ({}, np.ones(len(m.variables), bool)) for m in evidence.motions}
     for name, variables in search.variables.items():
         possible = variables.possible_contacts()
-        for motion in evidence.motions:
-            found = np.flatnonzero(possible[evidence.sites_of(name, motion)])
-            contacts[motion][name] = found if isinstance(variables, BoxVariables) else found[:0]
+        for motion, (contacts, movable) in found.items():
+            own = contacts[name] = np.flatnonzero(possible[evidence.sites_of(name, motion)])
             if not isinstance(variables, BoxVariables):  # its normal is unknown, so it may push in any direction
-                width = len(variables.sizes)
-                rows = motion.features[name].jacobian[(found[:, None] * width + np.arange(width)).ravel()]
-                movable[motion][rows.indices] = False
-    program = examiner.new_program(evidence.motions, 0)
-    program.touch({motion: contacts[motion] for motion in evidence.motions}, Candidate(), 0)
-    seen = [candidate.weights for candidate in search.seen if candidate.weights is not None]
-    for weight in range(bounds.shape[1]):
-        for end, sign in enumerate((-1, 1)):
-            if not any(sign * each[weight] >= sign * bounds[end, weight] for each in seen):
-                search.budget.check()
-                with suppress(SolverFailure):
-                    seen.append(program.extreme_weights(movable, (sign * np.eye(bounds.shape[1])[weight]).tolist()))
-                    reached = max(sign * each[weight] for each in seen) + 1e-6 * np.ptp(bounds[:, weight])
-                    bounds[end, weight] = sign * min(reached, sign * bounds[end, weight])
+                width, contacts[name] = len(variables.sizes), own[:0]
+                rows = (own[:, None] * width + np.arange(width)).ravel()
+                movable[motion.features[name].jacobian[rows].indices] = False
+    return found

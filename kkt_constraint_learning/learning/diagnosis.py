@@ -9,7 +9,6 @@ from ..base.budget import OutOfTime
 from ..base.errors import NoExplanation, SolverFailure
 from ..evidence.collection import Evidence
 from ..evidence.motions import Motion
-from ..feasible.box_variables import BoxVariables
 from ..feasible.candidates import Direction
 from ..feasible.counting import MOST_BOXES, automatic
 from ..feasible.formula import FALSE
@@ -45,16 +44,19 @@ def warnings_about(search: Search) -> list[str]:
         f"{where} lies outside unknown.{name}.within, where every answer is unsure; widen that range."
         for name, where in _outside(search.evidence, keep_out=True)
     ]
-    for name, variables in search.variables.items():
+    for name in search.variables:
         if all(set(blocking[name]) == {FALSE} for blocking in search.blocking):
             warnings.append(f"{name}: no demonstration leans on it, so little is learned; show a motion that does.")
-        elif name in search.counts and search.counts[name] > 1 and isinstance(variables, BoxVariables):
-            if found := _contradicted(search, search.counts | {name: search.counts[name] - 1}):
-                warnings.append(
-                    f"{found}, given one box fewer in {name}. If it is a mistake, remove it; "
-                    "otherwise check the stated form, cost and noise."
-                )
+        elif search.counts.get(name, 1) > 1 and (found := _contradicted(search, _one_fewer(search.counts, name))):
+            warnings.append(
+                f"With one box fewer in {name}, {found}. If it is a mistake, remove it; "
+                "otherwise check the stated form, cost and noise."
+            )
     return warnings
+
+
+def _one_fewer(counts: Mapping[str, int], name: str) -> dict[str, int]:
+    return {**counts, name: counts[name] - 1}
 
 
 def unexplained(search: Search) -> NoExplanation:
@@ -67,7 +69,7 @@ def unexplained(search: Search) -> NoExplanation:
         return NoExplanation(
             f"nothing explains all the demonstrations: {found}. Remove it if it is a mistake. {advice}"
         )
-    core = _core(search)
+    core = _core(search, search.counts)
     if not core:
         return NoExplanation(f"no allowed constraint even leaves the demonstrations safe. {advice}")
     places = [_place(search, *steps) for direction in core for steps in direction.steps]
@@ -84,21 +86,19 @@ def _place(search: Search, index: int, first: int, last: int) -> str:
     return f"{name}, step {first}" if first == last else f"{name}, steps {first} to {last}"
 
 
-def _core(search: Search) -> list[Direction]:
-    """Few directions that cannot all be blocked."""
+def _core(search: Search, counts: Mapping[str, int]) -> list[Direction]:
+    """Few of the directions that cannot all be blocked with so many boxes."""
     if FALSE in search.clauses:
         return [search.directions[search.clauses.index(FALSE)]]
-    core = list(range(len(search.directions)))[::-1]
+    core = list(range(len(search.directions)))
     with suppress(*_GIVE_UP):
-        trial = Search(search.evidence, search.examiner, search.counts, search.directions, tentative=True)
-        needed: list[int] = []
-        while core and trial.propose([trial.clauses[i] for i in (*needed, *core)], conflicts=_CONFLICTS) is None:
-            core = [index for index in core if trial.clauses[index] in trial.formula.sat.core]
-            while core and trial.propose([trial.clauses[i] for i in (*needed, *core[:-1])], conflicts=_CONFLICTS):
-                needed.append(core.pop())
-            core = core[:-1]
-        core = needed + core
-    return [search.directions[index] for index in sorted(core, key=lambda index: search.directions[index].steps)]
+        trial = Search(search.evidence, search.examiner, counts, search.directions, tentative=True)
+        for dropped in [None, *core[::-1]]:
+            if dropped is None or dropped in core:
+                rest = [index for index in core if index != dropped]
+                if trial.propose([trial.clauses[index] for index in rest], conflicts=_CONFLICTS) is None:
+                    core = [index for index in rest if trial.clauses[index] in trial.formula.sat.core]
+    return sorted((search.directions[index] for index in core), key=lambda direction: direction.steps)
 
 
 def _contradicted(search: Search, counts: Mapping[str, int]) -> str | None:
@@ -107,7 +107,6 @@ def _contradicted(search: Search, counts: Mapping[str, int]) -> str | None:
     if len(evidence.motions) < 3:  # of two, either may be the mistake
         return None
     with suppress(*_GIVE_UP):
-        # Leaving one out can only help if the rest's own clauses have a solution, and most often they do not.
         for motion in _suspects(search, counts):
             rest = [other for other in evidence.motions if other is not motion]
             directions = [direction for direction in search.directions if motion not in direction.moves]
@@ -123,6 +122,16 @@ def _contradicted(search: Search, counts: Mapping[str, int]) -> str | None:
 
 
 def _suspects(search: Search, counts: Mapping[str, int]) -> list[Motion]:
-    """If some directions cannot be blocked wherever the demonstrations went, only their own motions are left."""
-    evidence = search.evidence
-    return list(evidence.motions)
+    """The motions whose removal lifts one conflict among the directions. Any other leaves that conflict standing."""
+    core = _core(search, counts)
+    involved = [m for m in search.evidence.motions if any(m in direction.moves for direction in core)]
+    others = [motion for motion in search.evidence.motions if motion not in involved]
+
+    def among(group: list[Motion]) -> list[Motion]:
+        rest = [motion for motion in others if motion not in group]
+        trial = Search(Evidence(search.evidence.problem, involved, rest), search.examiner, counts, core)
+        if trial.propose(conflicts=_CONFLICTS) is None:
+            return []
+        return group if len(group) < 2 else among(group[: len(group) // 2]) + among(group[len(group) // 2 :])
+
+    return [*among(others), *involved] if involved else []
