@@ -75,7 +75,7 @@ class Learner(KktNode):
             self._publisher.publish(to_message(self._lessons.model))
             self.report(f"resumed from {self._lessons.model_path}")
         else:
-            self.report(f"no model yet; takes are read from {self._lessons.folder}")
+            self.report(f"takes are read from {self._lessons.folder}, and models saved in {self._lessons.model_path}")
         self._relearn_soon()
 
     def details(self) -> Mapping[str, object]:
@@ -151,21 +151,26 @@ class Learner(KktNode):
         if job.stop.is_set():
             self._answer(job, False, "cancelled; the last good model stays in place")
             return
+        before = self._lessons.model
         try:
             model = future.result()
-            if model is not self._lessons.model:
+            if model is not before:
                 self._publisher.publish(to_message(model))
                 self._lessons.keep(model)
-            if model is None:
-                raise KktError(f"there are no demonstrations yet; record a take into {self._lessons.folder}")
         except Exception as error:  # whatever a solver throws, the node must live to learn from the next take
             message = str(error) if isinstance(error, KktError) else f"learning failed: {error!r}"
-            self.report_error(message + (". The last good model stays in place" if self._lessons.model else ""))
+            if before is not None and before is self._lessons.model:
+                message = f"{message.rstrip('.')}. The last good model stays in place"
+            self.report_error(message)
             self._answer(job, False, message)
+            return
+        if model is None:
+            message = f"there are no demonstrations; record a take into {self._lessons.folder}"
+            self.report_warning(message)
         else:
-            message = f"learned from {len(model.problem.demonstrations)} demonstrations; guarantee: {model.guarantee}"
-            self.report(message)
-            self._answer(job, True, message)
+            message = f"demonstrations learned from: {len(model.problem.demonstrations)}; guarantee: {model.guarantee}"
+            self.report(message + ("" if model.findings.complete else "; stopped early, so more is unsure"))
+        self._answer(job, model is not None, message)
 
     def _answer(self, job: _Job, success: bool, message: str) -> None:
         if job.goal is None:

@@ -8,11 +8,10 @@ from collections.abc import Callable
 from pathlib import Path
 from threading import Event
 
-import numpy as np
-
 from ..base.budget import Progress
 from ..base.errors import InputError
 from ..learning.learn import learn
+from ..learning.reuse import positions_in
 from ..model.model import Model
 from ..model.storage import load_model
 from ..problem.definition import Problem
@@ -41,7 +40,7 @@ class Lessons:
         except InputError as error:  # perhaps not a model at all, and learning would overwrite it
             raise InputError(f"{error}. Move the file away, or set `model` to another path") from None
         try:
-            if _extends(self._read(), saved.problem):
+            if _extends(self._read(), saved):
                 self.model = saved
             else:
                 self._warn(f"{self.model_path} is from another problem or other demonstrations, so it is not used")
@@ -56,16 +55,19 @@ class Lessons:
         problem = self._read()
         if not problem.demonstrations:
             return None
-        previous = self.model if self.model and _extends(problem, self.model.problem) else None
-        if only_if_changed and previous and _extends(previous.problem, problem):
+        previous = self.model
+        as_many = previous is not None and len(previous.problem.demonstrations) == len(problem.demonstrations)
+        if only_if_changed and previous and as_many and _extends(problem, previous):
             return previous
         return learn(problem, time_limit=time_limit, previous=previous, progress=progress, stop=stop)
 
     def keep(self, model: Model | None) -> None:
-        """Raises InputError if the model cannot be saved; it is then kept in memory only."""
         self.model = model
         if model is not None:
-            model.save(self.model_path)
+            try:
+                model.save(self.model_path)
+            except InputError as error:
+                raise InputError(f"{error}. The new model is published, but not saved") from None
 
     def _read(self) -> Problem:
         files = [*(self._problem_files() if self._use_problem_files else ()), *finished_takes(self.folder)]
@@ -87,18 +89,9 @@ class Lessons:
         logging.getLogger(__name__).warning("%s", message)
 
 
-def _extends(problem: Problem, earlier: Problem) -> bool:
-    """Whether `problem` is `earlier`, with the same demonstrations or more."""
-
-    def statement(each: Problem) -> str:
-        return json.dumps([each.document, each.system.robot], sort_keys=True)
-
-    return statement(problem) == statement(earlier) and all(
-        any(
-            old.task == new.task
-            and np.array_equal(old.states, new.states)
-            and np.array_equal(old.controls, new.controls)
-            for new in problem.demonstrations
-        )
-        for old in earlier.demonstrations
+def _extends(problem: Problem, model: Model) -> bool:
+    """Whether `problem` is the model's own, with the same demonstrations or more."""
+    same = json.dumps([problem.document, problem.system.robot], sort_keys=True) == json.dumps(
+        [model.problem.document, model.problem.system.robot], sort_keys=True
     )
+    return same and len(positions_in(problem, model)) == len(model.problem.demonstrations)

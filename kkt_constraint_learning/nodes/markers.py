@@ -41,10 +41,15 @@ def _markers(model: Model) -> Iterator[Any]:
     problem, drawn = model.problem, set()
     for name, constraint in problem.unknown.items():
         space = constraint.space
-        if not _is_a_place(model, space) or not problem.demonstrations:
+        region = model.regions[name]
+        if not _is_a_place(model, space) or not (problem.demonstrations or isinstance(region, BoxRegion)):
             continue
         paths = [space.locate(problem.system, each.states, each.controls) for each in problem.demonstrations]
-        visited = np.vstack([path.reshape(-1, len(space.coordinates)) for path in paths])
+        width = len(space.coordinates)
+        if isinstance(region, BoxRegion) and not paths:  # a model attached to a robot keeps no demonstrations
+            visited = region.within[:, :width]
+        else:
+            visited = np.vstack([path.reshape(-1, width) for path in paths])
         size = float(np.ptp(visited, axis=0).max()) or 1.0
         yield from _regions(model, name, np.array([visited.min(axis=0), visited.max(axis=0)]), size)
         if (key := (space.coordinates, space.frames[-1:], space.offsets[-1:])) not in drawn:

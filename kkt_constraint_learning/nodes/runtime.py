@@ -53,8 +53,8 @@ class KktNode(Node):
         value: Any = self.declare_parameter(name, default, descriptor).value
         if type(value) is int and isinstance(default, float | str):
             value = str(value) if isinstance(default, str) else float(value)
-        numeric = type(value) in (int, float)
-        if type(value) is not type(default) or (numeric and not minimum <= value < math.inf):
+        out_of_range = type(value) in (int, float) and not minimum <= value < math.inf
+        if type(value) is not type(default) or out_of_range:
             least = f" of at least {minimum:g}" if minimum > -math.inf else ""
             raise InputError(f"parameter {name} is {value!r}; give a value{least} like {default!r}")
         return value

@@ -85,7 +85,12 @@ class SafetyNode(KktNode):
             self._swaps += 1
             assumptions = "; ".join(model.assumptions)
             self.report(f"serving {', '.join(model.states)}; guarantee: {model.guarantee}; assumes: {assumptions}")
-        self._marker_publisher.publish(draw(model, self._frame))
+        try:
+            markers = draw(model, self._frame)
+        except Exception as error:  # a picture is not worth the services
+            self.get_logger().warning(f"the model cannot be drawn: {error!r}")
+            markers = draw(None, self._frame)
+        self._marker_publisher.publish(markers)
 
 
 def main(args: Sequence[str] | None = None) -> int:

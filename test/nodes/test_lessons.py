@@ -29,7 +29,7 @@ def relearn(known):
     return known.learn(None, lambda _: None, Event(), only_if_changed=True)
 
 
-def test_proofs_are_reused_until_a_take_is_removed(folder, square, monkeypatch):
+def test_it_relearns_from_the_last_model_when_the_takes_change(folder, square, monkeypatch):
     known = open_lessons(folder)
     assert known.resume()
     monkeypatch.setattr(lessons, "learn", lambda problem, previous, **_: (len(problem.demonstrations), previous))
@@ -37,7 +37,7 @@ def test_proofs_are_reused_until_a_take_is_removed(folder, square, monkeypatch):
     shutil.copy(square.files[2], folder / "take_0002.csv")
     assert relearn(known) == (3, known.model)
     (folder / "take_0000.csv").unlink()
-    assert relearn(known) == (2, None)
+    assert relearn(known) == (2, known.model)
 
 
 def test_a_model_of_another_problem_is_not_resumed(folder, square):
