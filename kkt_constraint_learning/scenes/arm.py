@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .plane import along_routes
 from .scene import Scene
 
 JOINTS = [f"joint_{number}" for number in range(1, 8)]
@@ -59,7 +60,7 @@ def empty_bartender() -> Scene:
     }
     reach = np.array([[-1.5, -0.6, -1.2, -2.09, -1.5, -2.09, -1.5], [1.5, 1.8, 1.2, -0.2, 1.5, 1.0, 1.5]])
     return Scene.build(
-        "bartender", document, {"furniture": list(_FURNITURE.values()), "upright": [_UPRIGHT]}, 16, reach
+        "bartender", document, {"furniture": list(_FURNITURE.values()), "upright": [_UPRIGHT]}, 20, reach
     )
 
 
@@ -70,8 +71,24 @@ def bartender() -> Scene:
 
 
 _BARTENDER_ENDS = [
-    ([0.16, 1.38, -0.69, -1.59, 1.03, -1.0, 0.03], [0.19, -0.24, -0.95, -1.5, 1.2, 0.73, -1.16]),
-    ([0.3, 0.48, -0.78, -1.78, -1.3, -1.49, 1.06], [-1.11, 0.22, 0.67, -0.68, 0.17, 0.84, -0.24]),
-    ([0.85, 0.35, -0.53, -1.2, -0.15, 0.18, 0.29], [-0.08, 0.79, -1.11, -1.65, -0.57, -0.68, 1.08]),
-    ([0.47, 1.58, -0.27, -1.2, 0.77, -1.17, -0.23], [1.2, 0.45, -0.97, -0.38, -0.21, 0.86, 0.42]),
+    ([0.73, 1.03, 0.16, -0.25, -0.87, 0.62, 0.87], [-0.65, 1.01, -0.41, -0.76, -0.89, -0.8, 1.12]),
+    ([-0.55, 1.7, -0.64, -0.71, 0.65, -0.71, 0.25], [-1.07, 0.28, 0.77, -1.21, 0.33, 0.33, -0.31]),
+    ([1.42, 1.37, -0.12, -0.88, 0.82, -0.8, -0.53], [0.98, 0.91, -0.72, -0.48, -0.35, 0.63, 0.92]),
+    ([-0.05, 1.77, 0.99, -0.72, -0.59, -0.74, -0.68], [0.48, 0.06, -0.89, -1.49, -0.68, -0.12, 0.91]),
+    ([-0.1, 1.0, 0.47, -0.87, 0.26, -0.58, -0.47], [-1.07, 1.23, 0.66, -0.44, 0.57, 0.45, -1.39]),
 ]
+
+
+def arm_ellipse() -> Scene:
+    """The cup stays outside the paper's elliptical cylinder. Its first coefficient is given, to fix the scale."""
+    glassware = {
+        "type": "inequality",
+        "space": {"position": "cup"},
+        "holds": "0.5*x**2 + a*y**2 - 2*b_x*x - 2*b_y*y + c >= 0",
+        "parameters": {"a": [0.1, 5], "b_x": [-2, 2], "b_y": [-2, 2], "c": [-2, 2]},
+    }
+    document = {"system": {"urdf": "iiwa.urdf"}, "known": [STEP_LIMIT], "unknown": {"glassware": glassware}}
+    scene = Scene.build("arm-ellipse", document, {"glassware": [2, 0, 1.1, 0.505]}, 20)
+    near = [(0.4, 0.2, 0, -1.7, 0, 0.6, 0), (1.6, -0.4, 0, -1.9, 0, 1.2, 0), (2.7, 0.2, 0, -1.8, 0, 0.6, 0)]
+    far = [(0.85, 0.45, 0, -1.2, 0, 0.2, 0), (1.6, 1.2, 0, -0.5, 0, 0, 0), (2.3, 0.5, 0, -1.1, 0, 0.2, 0)]
+    return along_routes(scene, [near, far])
