@@ -37,7 +37,8 @@ for _tag, _pattern in (
 
 def load_yaml(path: PathLike, max_bytes: int = 2**20, max_nodes: int = 100_000) -> Any:
     """The file's one document. `max_nodes` counts values with every alias expanded."""
-    text = read_text(path, max_bytes)
+    # `ros2 topic echo` ends a message with `---`, which would open a second document.
+    text = read_text(path, max_bytes).rstrip().removesuffix("\n---")
     try:
         loader = _Loader(text)
         root = loader.get_single_node()

@@ -1,9 +1,9 @@
 """The dynamics and the known constraints along one motion: checked, and linearised where they bind."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..base.arrays import Floats
 from ..base.errors import NoExplanation
@@ -15,8 +15,8 @@ from .variables import Sensitivity, Variables, stack
 class Normals:
     """Gradients (n, variables) of margins, and how far the noise can move each entry."""
 
-    matrix: sparse.csr_array
-    spread: sparse.csr_array
+    matrix: Any  # sparse or dense
+    spread: Any
 
     @staticmethod
     def joined(parts: "list[Normals]", variables: int) -> "Normals":

@@ -1,6 +1,7 @@
 """The values of one motion that may change, and how a program's outputs depend on them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -93,5 +94,6 @@ def block_diagonal(blocks: Floats) -> sparse.csr_array:
     return sparse.csr_array(entries, shape=(count * height, count * width))
 
 
-def stack(matrices: list[sparse.csr_array], columns: int) -> sparse.csr_array:
-    return sparse.vstack([sparse.csr_array((0, columns)), *matrices], format="csr")
+def stack(matrices: list[Any], columns: int) -> sparse.csr_array:
+    parts = [sparse.csr_array(matrix) for matrix in matrices if matrix.shape[0]] or [sparse.csr_array((0, columns))]
+    return sparse.vstack(parts, format="csr") if len(parts) > 1 else parts[0]

@@ -7,6 +7,7 @@ from ..base.arrays import Floats
 from ..evidence.collection import Evidence
 from ..evidence.linearised import Linearised
 from ..evidence.motions import Motion
+from ..evidence.variables import stack
 from ..problem.boxes import Boxes
 from .candidates import Candidate, contact_normals
 from .descent import Balance, Weights
@@ -32,7 +33,7 @@ def _multipliers(evidence: Evidence, motion: Motion, form: Linearised, weights: 
             shown, reach = evidence.shown[name].reach, motion.touch[name].reach
             extreme = np.hstack([reach[:, 0] <= shown[:, 1].min(axis=0), reach[:, 1] >= shown[:, 0].max(axis=0)])
             pushes.append(contact_normals(motion, constraint, np.flatnonzero(extreme), Candidate()).matrix)
-    forces, eye = sparse.vstack(pushes).T, sparse.eye_array(len(motion.variables))
+    forces, eye = stack(pushes, len(motion.variables)).T, sparse.eye_array(len(motion.variables))
     typical = np.where(abs(weights.low) > abs(weights.high), weights.low, weights.high)
     gradient, count = typical @ form.gradients / max(abs(typical).sum(), 1e-300), len(form.equalities)
     signed = sparse.hstack([form.equalities.matrix.T, forces])

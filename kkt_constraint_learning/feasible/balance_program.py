@@ -5,18 +5,18 @@ direction, and the steepest in the 1-norm, which keeps it local.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ..base.arrays import Bools, Floats
+from ..base.arrays import Bools, Floats, Ints
 from ..evidence.known import Normals
 from ..evidence.motions import Motion
 from ..problem.boxes import Boxes
 from ..problem.definition import Problem
 from .candidates import Balanced, Candidate, Contacts, contact_normals
 from .descent import Balance, Weights
-from .lp import LinearProgram
+from .lp import Entries, LinearProgram, entries_of, joined
 
 _ACCEPTED = 1.1  # times the tolerance: the gap keeps rounding from stalling the search
 
@@ -47,27 +47,36 @@ class BalanceProgram:
 
     def _build(self, balance: Balance) -> tuple[LinearProgram, Floats]:
         form, weights, count, prior = balance.form, self._weights, self._count, self._prior
-        free, bounds, owners = [form.equalities.matrix], [np.inf] * len(form.equalities), [-1] * len(form.equalities)
+        size, eye = len(form.variables), np.eye(count)
+        blocks = [
+            entries_of(np.hstack([sign * form.gradients.T, -balance.slack.T, -np.ones((size, 1))]), row)
+            for sign, row in ((1, 0), (-1, size))
+        ]
+        blocks.append(entries_of(-prior[:, 1:], 2 * size))
+        blocks.append(entries_of(np.hstack([-weights.chord[1] * eye, eye]), 2 * size + len(prior)))
+        limits = [*[0.0] * (2 * size), *prior[:, 0], *weights.chord[0]]
+        lower, upper = [*weights.low, *[0.0] * count, 0.9 * balance.tolerance], [*weights.high, *[np.inf] * (count + 1)]
+
+        def add_free(normals: Any, factor: float, bound: float) -> Ints:
+            rows, variables, values = entries_of(normals, factor=factor)
+            used, columns = np.unique(rows, return_inverse=True)
+            blocks.extend((variables + row, columns + len(lower), sign * values) for sign, row in ((1, 0), (-1, size)))
+            lower.extend([-bound] * len(used))
+            upper.extend([bound] * len(used))
+            return np.arange(len(lower) - len(used), len(lower))
+
+        add_free(form.equalities.matrix, 1, np.inf)
         for weight, hessian in enumerate(form.hessians if form.noise else ()):
-            low, high = weights.low[weight], weights.high[weight]
-            free.append(form.noise * hessian[abs(hessian).sum(axis=1) > 0])
-            bounds += [max(abs(low), abs(high))] * free[-1].shape[0]
-            owners += [weight if low < high else -1] * free[-1].shape[0]
-        signed, own = sparse.vstack(free, format="csr"), len(bounds) + len(form.active)
-        forces = sparse.vstack([sparse.hstack([signed, -signed]), _forces(form.active)], format="csr").T
-        tied = np.flatnonzero(np.array(owners) >= 0)  # noise that scales with an unknown weight: |noise| <= size
-        picks, eye, ones = sparse.eye_array(own, format="csr")[tied], np.eye(count), np.ones((len(form.variables), 1))
-        shared = [np.hstack([sign * form.gradients.T, -balance.slack.T, -ones]) for sign in (1, -1)]
-        shared += [np.hstack([-prior[:, 1:], np.zeros((len(prior), count + 1))])]
-        shared += [np.hstack([-weights.chord[1] * eye, eye, np.zeros((count, 1))])]
-        shared += [-np.eye(2 * count + 1)[count + np.array(owners, int)[tied]]] * 2
-        rest = sparse.vstack([forces, sparse.csr_array((len(prior) + count, own)), picks, -picks])
-        limits = np.concatenate([np.zeros(2 * len(ones)), prior[:, 0], weights.chord[0], np.zeros(2 * len(tied))])
-        lower = [weights.low, np.zeros(count), [0.9 * balance.tolerance], -np.array(bounds), np.zeros(len(form.active))]
-        upper = [weights.high, np.full(count + 1, np.inf), bounds, np.full(len(form.active), np.inf)]
-        cost = 1.0 * (np.arange(2 * count + 1 + own) == 2 * count)
-        matrix = sparse.hstack([sparse.csc_array(np.vstack(shared)), rest.tocsc()])
-        return LinearProgram(cost, matrix, limits, np.concatenate(lower), np.concatenate(upper)), limits
+            columns = add_free(hessian, form.noise, max(abs(weights.low[weight]), abs(weights.high[weight])))
+            for sign in (1, -1) if weights.low[weight] < weights.high[weight] else ():  # |noise| <= the weight's size
+                rows, ones = len(limits) + np.arange(len(columns)), np.ones(len(columns))
+                blocks += [(rows, columns, sign * ones), (rows, np.full(len(columns), count + weight), -ones)]
+                limits += [0.0] * len(columns)
+        if len(form.active):
+            blocks.append(entries_of(_forces(form.active), column=len(lower)))
+        lower, upper = lower + [0.0] * len(form.active), upper + [np.inf] * len(form.active)
+        cost = 1.0 * (np.arange(len(lower)) == 2 * count)
+        return LinearProgram(cost, joined(blocks), np.array(limits), np.array(lower), np.array(upper)), np.array(limits)
 
     def touch(self, contacts: Contacts, candidate: Candidate, widening: float) -> None:
         """Let exactly these contacts push."""
@@ -79,9 +88,8 @@ class BalanceProgram:
             columns = self._columns[constraint.name] if lasting else {}
             if new := [contact for contact in wanted if contact not in columns]:
                 block = _forces(contact_normals(self._motion, constraint, np.array(new), candidate, widening))
-                block.resize((len(new), len(self._limits)))
                 columns |= {contact: program.columns + offset for offset, contact in enumerate(new)}
-                program.add_columns(block.T, np.zeros(len(new)), np.zeros(len(new)))
+                program.add_columns(block, np.zeros(len(new)), np.zeros(len(new)))
             self._pushing[constraint.name] = {contact: columns[contact] for contact in wanted}
             self._lasting = program.columns if lasting else self._lasting
         now = {column for forces in self._pushing.values() for column in forces.values()}
@@ -109,6 +117,10 @@ class BalanceProgram:
         return Unbalanced(np.where(abs(change) > 1e-13, change, 0), prices[2 * size : 2 * size + len(self._prior)])
 
 
-def _forces(normals: Normals) -> sparse.csr_array:
-    """A row for each force: what it adds to the residuals from above and from below."""
-    return sparse.hstack([-normals.matrix - normals.spread, normals.matrix - normals.spread], format="csr")
+def _forces(normals: Normals) -> Entries:
+    """A column for each force: what it adds to the residuals from above and from below."""
+    forces, rows, values = joined([
+        entries_of(-normals.matrix - normals.spread),
+        entries_of(normals.matrix - normals.spread, column=normals.matrix.shape[1]),
+    ])  # fmt: skip
+    return rows, forces, values

@@ -83,21 +83,25 @@ def face_count(constraint: Unknown) -> int:
 def contact_normals(
     motion: Motion, constraint: Unknown, contacts: Ints, candidate: Candidate, widening: float = 0.0
 ) -> Normals:
-    """The gradient of each contact's margin. `widening` lets an inequality's normal tilt by that share."""
+    """The gradient of each contact's margin, as dense rows. `widening` lets an inequality's tilt by that share."""
     sensed = motion.features[constraint.name]
     if isinstance(constraint, Boxes):
         width = len(constraint.axes)
         site, face = np.divmod(contacts, 2 * width)
         rows, signs = site * width + face % width, np.where((face >= width) == constraint.keep_out, 1.0, -1.0)
-        return Normals(sparse.diags_array(signs).tocsr() @ sensed.jacobian[rows], sensed.spread[rows])
+        return Normals(signs[:, None] * _dense_rows(sensed.jacobian, rows), _dense_rows(sensed.spread, rows))
     values = np.append(1, candidate.parameters[constraint.name])
-    rows = (contacts[:, None] * len(values) + np.arange(len(values))).ravel()
+    rows = contacts[:, None] * len(values) + np.arange(len(values))
+    slopes = _dense_rows(sensed.jacobian, rows)
+    matrix = values @ slopes
+    tilt = widening * np.linalg.norm(matrix, axis=1, keepdims=True) * slopes.any(axis=1)
+    return Normals(matrix, candidate.sizes[constraint.name] @ _dense_rows(sensed.spread, rows) + tilt)
 
-    def blend(factors: Floats) -> sparse.csr_array:
-        layout = (np.tile(factors, len(contacts)), rows, np.arange(len(contacts) + 1) * len(values))
-        return sparse.csr_array(layout, shape=(len(contacts), sensed.jacobian.shape[0]))
 
-    matrix = blend(values) @ sensed.jacobian
-    pattern = (blend(np.ones(len(values))) @ abs(sensed.jacobian)).sign()
-    tilt = sparse.diags_array(widening * np.sqrt((matrix * matrix).sum(axis=1))).tocsr() @ pattern
-    return Normals(matrix, blend(candidate.sizes[constraint.name]) @ sensed.spread + tilt)
+def _dense_rows(matrix: sparse.csr_array, rows: Ints) -> Floats:
+    """matrix[rows].toarray(), without the checks that dwarf the work when there are few rows."""
+    starts, counts = matrix.indptr[rows.ravel()], (matrix.indptr[rows + 1] - matrix.indptr[rows]).ravel()
+    entries = np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    dense = np.zeros((rows.size, matrix.shape[1]))
+    dense[np.repeat(np.arange(rows.size), counts), matrix.indices[entries]] = matrix.data[entries]
+    return dense.reshape(*rows.shape, matrix.shape[1])

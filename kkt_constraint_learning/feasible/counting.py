@@ -61,9 +61,16 @@ def fewest_boxes(
             most = {name: max(each.counts[name] for each in enough) for name in names}
             enough = [Search(evidence, examiner, most, directions)]
             explains(enough[0])
-        if enough or FALSE in search.clauses:
+        if enough or hopeless(search):
             return enough[0] if enough else search
     return search
+
+
+def hopeless(search: Search) -> bool:
+    """Whether no box at all could block some direction. A lone safe box is no test: it must hold every point."""
+    unknown = search.evidence.problem.unknown
+    lone = any(count == 1 and not getattr(unknown[name], "keep_out", True) for name, count in search.counts.items())
+    return FALSE in search.clauses and not lone
 
 
 def _spread(start: Sequence[int], added: int) -> Iterator[list[int]]:

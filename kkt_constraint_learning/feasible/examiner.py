@@ -35,11 +35,14 @@ class Examiner(ABC):
             for motion in evidence.motions
         }
         tilting = any(mask.any() for name, mask in candidate.touching.items() if self._tilts(name))
-        for widening in _WIDENINGS if tilting else _WIDENINGS[-1:]:
-            if directions := self._examine(contacts, candidate, widening):
-                candidate.weights = None
-                return directions
-        return []
+        directions = self._examine(contacts, candidate, _WIDENINGS[-1])
+        for widening in _WIDENINGS[:-1] if directions and tilting else ():
+            if stronger := self._examine(contacts, candidate, widening):
+                directions = stronger
+                break
+        if directions:
+            candidate.weights = None
+        return directions
 
     @abstractmethod
     def _examine(

@@ -1,10 +1,10 @@
 """A linear program that stays alive between solves, and whose answers are rechecked."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import SolverFailure
@@ -20,6 +20,31 @@ _OPTIONS = {
 }
 
 
+Entries = tuple[Ints, Ints, Floats]  # the rows, columns and values of a matrix's nonzeros
+
+
+def entries_of(matrix: Any, row: int = 0, column: int = 0, factor: float = 1.0) -> Entries:
+    """With the first entry moved to (row, column). For small blocks this is far quicker than SciPy's stacking."""
+    if isinstance(matrix, tuple):
+        rows, columns, values = matrix
+    elif isinstance(matrix, np.ndarray):
+        rows, columns = np.nonzero(matrix)
+        values = matrix[rows, columns]
+    else:
+        packed = matrix.tocsr()
+        rows, columns, values = (
+            np.repeat(np.arange(packed.shape[0]), np.diff(packed.indptr)),
+            packed.indices,
+            packed.data,
+        )
+    return rows + row, columns + column, values * factor
+
+
+def joined(blocks: Sequence[Entries]) -> Entries:
+    rows, columns, values = map(np.concatenate, zip(*blocks, strict=True))
+    return rows, columns, values
+
+
 class LinearProgram:
     """Minimise cost @ x, with matrix @ x <= limits and lower <= x <= upper.
 
@@ -31,8 +56,8 @@ class LinearProgram:
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self._limits = np.array(limits, dtype=float)
-        self._matrix = sparse.csc_array((len(limits), 0))
         self._lower = self._upper = np.zeros(0)
+        self._entries: Entries = (np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))  # sorted by column
         none = np.zeros(0, np.int32)
         self._highs.addRows(len(limits), np.full(len(limits), -np.inf), self._limits, 0, none, none, np.zeros(0))
         self.add_columns(matrix, lower, upper, cost)
@@ -42,18 +67,22 @@ class LinearProgram:
         return len(self._lower)
 
     def add_columns(self, matrix: Any, lower: Floats, upper: Floats, cost: Floats | None = None) -> None:
-        block, count = sparse.csc_array(matrix), len(lower)
-        block.eliminate_zeros()
-        starts, rows = block.indptr[:-1].astype(np.int32), block.indices.astype(np.int32)
+        """`matrix` is dense, sparse or Entries; rows that it lacks are zero."""
+        rows, columns, values = entries_of(matrix)
+        order, count = np.argsort(columns, kind="stable"), len(lower)
+        starts = np.searchsorted(columns[order], np.arange(count)).astype(np.int32)
         cost = np.zeros(count) if cost is None else cost
-        self._highs.addCols(count, cost, lower, upper, block.nnz, starts, rows, block.data)
-        self._matrix = sparse.hstack([self._matrix, block], format="csc") if self.columns else block
+        self._highs.addCols(count, cost, lower, upper, len(order), starts, rows[order].astype(np.int32), values[order])
+        self._entries = joined([self._entries, (rows[order], columns[order] + self.columns, values[order])])
         self._lower, self._upper = np.concatenate([self._lower, lower]), np.concatenate([self._upper, upper])
 
     def keep_columns(self, count: int) -> None:
         if count < self.columns:
             self._highs.deleteCols(self.columns - count, np.arange(count, self.columns, dtype=np.int32))
-            self._matrix, self._lower, self._upper = self._matrix[:, :count], self._lower[:count], self._upper[:count]
+            rows, columns, values = self._entries
+            kept = np.searchsorted(columns, count)
+            self._entries = rows[:kept], columns[:kept], values[:kept]
+            self._lower, self._upper = self._lower[:count], self._upper[:count]
 
     def set_bounds(self, columns: Ints, lower: Floats | float, upper: Floats | float) -> None:
         self._lower[columns], self._upper[columns] = lower, upper
@@ -87,5 +116,7 @@ class LinearProgram:
     def _holds(self, x: Floats, prices: Floats) -> bool:
         if x.shape != self._lower.shape or prices.shape != self._limits.shape or not np.isfinite(prices).all():
             return False
-        excess = self._matrix @ np.clip(x, self._lower, self._upper) - self._limits
+        rows, columns, values = self._entries
+        terms = values * np.clip(x, self._lower, self._upper)[columns]
+        excess = np.bincount(rows, terms, len(self._limits)) - self._limits
         return bool((excess <= 1e-7 + 1e-11 * abs(x).max(initial=0)).all())

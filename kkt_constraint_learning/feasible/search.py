@@ -88,7 +88,7 @@ class Search:
         explanation can only make the feasible set look larger. Raises Undecided after `conflicts` in one solve.
         """
         candidate = None
-        for _ in range(_MOST_ROUNDS if not self.seen else _MOST_ROUNDS // 10):
+        for _ in range(_MOST_ROUNDS if not self.seen else _MOST_ROUNDS // 40):
             if (candidate := self.propose(assumptions, lean, conflicts)) is None:
                 return None
             try:

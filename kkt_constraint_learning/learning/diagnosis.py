@@ -10,7 +10,7 @@ from ..base.errors import NoExplanation, SolverFailure
 from ..evidence.collection import Evidence
 from ..evidence.motions import Motion
 from ..feasible.candidates import Direction
-from ..feasible.counting import MOST_BOXES, automatic
+from ..feasible.counting import MOST_BOXES, hopeless
 from ..feasible.formula import FALSE
 from ..feasible.sat import Undecided
 from ..feasible.search import Search
@@ -64,7 +64,7 @@ def unexplained(search: Search) -> NoExplanation:
     remedies = [f"more boxes in {name}" for name in search.twins if name not in search.counts]
     remedies += ["wider ranges", "a larger `noise`" if problem.noise else "some `noise`", "`noise: auto` for people"]
     advice = f"Try {', '.join(remedies[:-1])}, or {remedies[-1]}."
-    tried = f" with up to {MOST_BOXES} boxes" if automatic(problem) and FALSE not in search.clauses else ""
+    tried = f" with up to {MOST_BOXES} boxes" if search.counts and not hopeless(search) else ""
     if not search.counts and (found := _contradicted(search, search.counts)):
         return NoExplanation(
             f"nothing explains all the demonstrations: {found}. Remove it if it is a mistake. {advice}"

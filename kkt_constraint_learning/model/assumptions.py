@@ -28,7 +28,9 @@ def assumptions_of(problem: Problem, box_counts: Mapping[str, int]) -> list[str]
             lines.append(f"{name}: only its {constraint.space.points} body points are checked, not the whole robot.")
         if not problem.system.about_states(constraint.space.program):
             lines.append(f"{name}: is about controls, steps or time, so state queries leave it out.")
-    return [*lines, *problem.notes]
+    repairs = [f"{each.name}, as read: {note}" for each in problem.demonstrations for note in each.notes]
+    more = [f"{len(repairs) - 5} more repairs were made on reading."] if len(repairs) > 5 else []
+    return [*lines, *problem.notes, *repairs[:5], *more]
 
 
 def _about_demonstrations(problem: Problem) -> str:

@@ -76,8 +76,9 @@ def known_region(equality: bool, tolerance: float) -> AffineRegion:
 def prior_region(constraint: Unknown) -> Region:
     """What holds before any demonstration is looked at: the answer when learning proved nothing."""
     if isinstance(constraint, Boxes):
-        outer = np.array([[box.lowest[0], box.highest[1]] for box in constraint.boxes or [constraint.template]])
-        return BoxRegion(constraint.keep_out, constraint.within, outer, outer[:0])
+        further = [constraint.template] if constraint.boxes is None or constraint.unseen_boxes else []
+        outer = np.array([[box.lowest[0], box.highest[1]] for box in (*(constraint.boxes or ()), *further)])
+        return BoxRegion(constraint.keep_out, constraint.within, np.clip(outer, *constraint.within), outer[:0])
     low, high = constraint.bounds
     return AffineRegion((low + high)[None] / 2, np.diag(high - low) / 2, constraint.slack)
 

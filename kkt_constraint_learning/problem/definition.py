@@ -13,7 +13,7 @@ from .boxes import Boxes, build_boxes
 from .costs import CostTerm, Known, Weight, build_cost, build_known, joint_limits
 from .inequalities import Inequality, build_inequality
 from .priors import Prior, build_prior
-from .spaces import build_space
+from .spaces import build_space, wrapped
 from .system import System, build_system
 
 Unknown = Boxes | Inequality
@@ -114,7 +114,8 @@ def _unknown(name: str, spec: Mapping[str, Any], system: System) -> Unknown:
     place = f"unknown.{name}"
     if spec["type"] == "inequality":
         return build_inequality(name, spec, system, place)
-    return build_boxes(name, spec, build_space(spec["space"], system, f"{place}.space"), place)
+    space = build_space(spec["space"], system, f"{place}.space")
+    return build_boxes(name, spec, wrapped(space, system, spec["within"]), place)
 
 
 def _goal(spec: str | list[str], system: System, place: str) -> tuple[str, ...]:

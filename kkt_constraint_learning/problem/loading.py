@@ -126,7 +126,8 @@ def _with_references(problem: Problem, shown: Sequence[Demonstration]) -> Proble
     document = dict(problem.document)
     for name in problem.unknown:
         space = document["unknown"][name].get("space")
-        if not singular_in(problem, problem.unknown[name]) or "reference" in space:
+        fixable = problem.unknown[name].space.kind == "orientation" and "reference" not in space
+        if not fixable or not singular_in(problem, problem.unknown[name]):
             continue
         for space["reference"] in references_to_try(problem, problem.unknown[name]):
             problem = build_problem(document, problem.system.robot).with_demonstrations(shown)

@@ -7,6 +7,7 @@ from ..base.errors import InputError
 from .definition import Problem, Unknown
 
 MAX_PITCH = 1.5  # nearer to pi/2, roll and yaw swing too fast to linearise
+_NEAR_THE_CUT = 1.5  # radians between the angles on its two sides
 
 
 def angles_shown(problem: Problem, constraint: Unknown) -> list[Floats]:
@@ -14,17 +15,30 @@ def angles_shown(problem: Problem, constraint: Unknown) -> list[Floats]:
 
 
 def singular_in(problem: Problem, constraint: Unknown) -> str | None:
-    """The first demonstration whose angles wrap or near the pole in this constraint's space."""
-    if constraint.space.kind == "orientation":
-        for demonstration, angles in zip(problem.demonstrations, angles_shown(problem, constraint), strict=True):
-            if abs(angles[:, 1]).max() > MAX_PITCH or abs(np.diff(angles, axis=0)).max() > np.pi:
-                return demonstration.name
-    return None
+    """A demonstration whose angles wrap or near the pole in this constraint's space."""
+    space = constraint.space
+    if not space.wrapping or not problem.demonstrations:
+        return None
+    shown = angles_shown(problem, constraint)
+    columns, centres = [space.coordinates.index(name) for name in space.wrapping], list(space.wrapping.values())
+    for demonstration, angles in zip(problem.demonstrations, shown, strict=True):
+        at_the_pole = space.kind == "orientation" and abs(angles[:, 1]).max() > MAX_PITCH
+        if at_the_pole or abs(np.diff(angles[:, columns], axis=0)).max(initial=0) > np.pi:
+            return demonstration.name
+    # Separate demonstrations may also sit on either side of the cut, and a box would then span the wrong way round.
+    ordered = np.sort(np.vstack(shown)[:, columns] - centres, axis=0)
+    across, widest = 2 * np.pi - (ordered[-1] - ordered[0]), np.diff(ordered, axis=0).max(axis=0, initial=0)
+    return "some demonstrations" if (across < np.minimum(widest, _NEAR_THE_CUT)).any() else None
 
 
 def refuse_singular(problem: Problem) -> None:
     for name, constraint in problem.unknown.items():
         if demonstration := singular_in(problem, constraint):
+            if constraint.space.kind != "orientation":
+                raise InputError(
+                    f"unknown.{name}.within: in {demonstration} {' or '.join(constraint.space.wrapping)} passes half a "
+                    "turn from the middle of its range; centre the range on the motion"
+                )
             raise InputError(
                 f"unknown.{name}.space: in {demonstration} roll or yaw crosses pi, or pitch nears pi/2; "
                 "set `reference: [roll, pitch, yaw]` to an orientation in the middle of those shown, "

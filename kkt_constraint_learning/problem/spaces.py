@@ -1,14 +1,14 @@
 """The coordinates in which a constraint is stated."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..base.arrays import Floats
 from ..base.errors import InputError, unknown_name
 from ..maps.expressions import parse_expression
 from ..maps.program import Program
-from ..maps.terms import Term
+from ..maps.terms import Term, apply
 from .system import System
 
 
@@ -22,6 +22,7 @@ class Space:
     frames: tuple[str, ...] = ()  # one for each point, where the space is made of frames
     offsets: tuple[tuple[float, ...], ...] = ()
     reference: tuple[float, ...] = (0.0, 0.0, 0.0)  # what an orientation is measured from
+    wrapping: Mapping[str, float] = field(default_factory=dict)  # angles, each within half a turn of its value here
 
     @property
     def points(self) -> int:
@@ -55,6 +56,18 @@ def build_space(spec: Sequence[str] | Mapping[str, Any], system: System, place: 
     return space
 
 
+def wrapped(space: Space, system: System, within: Mapping[str, Sequence[float]]) -> Space:
+    """The space with each continuous angle taken round the middle of its range, so that a full turn changes nothing."""
+    turning = system.layout.continuous | ({"roll", "yaw"} if system.tracked else set())
+    centres = {name: sum(within[name]) / 2 for name in space.coordinates if name in turning and name in within}
+    if space.kind != "names" or not centres:
+        return space
+    terms = dict(zip(space.coordinates, space.program.terms, strict=True))
+    for name, centre in centres.items():
+        terms[name] = apply("atan2", apply("sin", terms[name] - centre), apply("cos", terms[name] - centre)) + centre
+    return replace(space, program=Program(list(terms.values())), wrapping=centres)
+
+
 def _build(spec: Sequence[str] | Mapping[str, Any], system: System, place: str) -> Space:
     if not isinstance(spec, Mapping):
         for name in spec:
@@ -66,7 +79,7 @@ def _build(spec: Sequence[str] | Mapping[str, Any], system: System, place: str) 
     if "orientation" in spec:
         frame, reference = spec["orientation"], tuple(spec.get("reference", (0.0, 0.0, 0.0)))
         angles = Program(system.pose(frame, place).angles(reference))
-        return Space("orientation", ("roll", "pitch", "yaw"), angles, (frame,), reference=reference)
+        return Space("orientation", ("roll", "pitch", "yaw"), angles, (frame,), (), reference, {"roll": 0, "yaw": 0})
     if "position" in spec or "body_points" in spec:
         points = spec.get("body_points") or [{"frame": spec["position"]}]
         frames = tuple(point["frame"] for point in points)

@@ -137,7 +137,8 @@ static int judge_bands(Kernel *self) {
       return NOT_ALL_SAFE | MAY_BE_UNSAFE;
   run_bands(&self->program, self->bands);
   int flags = 0;
-  for (size_t i = 0; i < self->region_count; i++) flags |= region_flags(&self->regions[i], self->bands, self->scratch);
+  for (size_t i = 0; i < self->region_count; i++)
+    flags |= region_flags(&self->regions[i], self->bands, self->scratch, self->program.inputs, self->start, self->end);
   return flags;
 }
 

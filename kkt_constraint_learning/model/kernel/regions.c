@@ -143,7 +143,8 @@ int region_verdict(const Region *region, const double *registers, double *scratc
   return flags & ALL_UNSAFE ? UNSAFE : flags ? UNSURE : SAFE;
 }
 
-int region_flags(const Region *region, const Band *registers, double *scratch) {
+int region_flags(const Region *region, const Band *registers, double *scratch, size_t inputs, const double *start,
+                 const double *end) {
   int flags = 0;
   for (size_t point = 0; point < region->points; point++) {
     if (region->kind == AFFINE) {
@@ -151,11 +152,16 @@ int region_flags(const Region *region, const Band *registers, double *scratch) {
       continue;
     }
     for (size_t i = 0; i < region->width; i++) {
-      Band x = registers[region->outputs[point * region->width + i]];
+      size_t output = region->outputs[point * region->width + i];
+      Band x = registers[output];
       double reach = fabs(x.slope) + x.radius;
       reach += ROUNDING * (fabs(x.centre) + reach);
       scratch[i] = x.centre - reach;
       scratch[region->width + i] = x.centre + reach;
+      if (output < inputs) { /* so that a motion can start exactly on a limit */
+        scratch[i] = fmax(scratch[i], fmin(start[output], end[output]));
+        scratch[region->width + i] = fmin(scratch[region->width + i], fmax(start[output], end[output]));
+      }
     }
     flags |= box_flags(region, scratch, scratch + region->width);
   }

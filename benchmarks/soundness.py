@@ -1,0 +1,75 @@
+"""Learns thousands of random scenes and counts wrong verdicts. Exits 1 if there is any.
+
+With --plant-fault the learner drops a third of its contacts, which shows that the run catches such a bug.
+"""
+
+import argparse
+import logging
+import os
+import sys
+import time
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from kkt_constraint_learning.feasible.box_variables import BoxVariables
+from kkt_constraint_learning.scenes.random_scenes import KINDS, random_scene
+from kkt_constraint_learning.scenes.trials import Trial, try_scene
+
+
+def set_up(plant_fault: bool) -> None:
+    logging.disable(logging.WARNING)
+    if plant_fault:
+        honest = BoxVariables._possible
+        BoxVariables._possible = lambda self, box, contacts: honest(self, box, contacts) & (contacts % 3 > 0)  # type: ignore[method-assign]
+
+
+def run(seed: int, kind: str | None, exact_queries: int) -> tuple[str, Trial, float]:
+    scene, start = random_scene(seed, kind), time.process_time()
+    try:
+        trial = try_scene(scene, exact_queries, time_limit=30)
+    except Exception as error:  # a crash is a finding too, and must not end the run
+        trial = Trial([f"crashed: {error!r}"])
+    return scene.name, trial, time.process_time() - start
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scenes", type=int, default=2000)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--kind", choices=KINDS)
+    parser.add_argument("--exact-queries", type=int, default=5, help="for each constraint of each scene")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--plant-fault", action="store_true")
+    arguments = parser.parse_args()
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.scenes)
+    groups: dict[str, list[tuple[Trial, float]]] = defaultdict(list)
+    with ProcessPoolExecutor(arguments.workers, initializer=set_up, initargs=(arguments.plant_fault,)) as pool:
+        work = partial(run, kind=arguments.kind, exact_queries=arguments.exact_queries)
+        for name, trial, seconds in pool.map(work, seeds):
+            for group in (name.split()[0], "with noise" if "noise" in name else "without noise", "all"):
+                groups[group].append((trial, seconds))
+            for remark in [
+                *trial.faults,
+                *["stopped early"] * (not trial.complete),
+                *[f"{seconds:.0f} s"] * (seconds > 5),
+            ]:
+                print(f"{name}: {remark}", file=sys.stderr, flush=True)
+    print(
+        "| scenes | count | with a fault | stopped early | points decided | of what the exact query decides | CPU s each |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    for group in sorted(groups, key=[*KINDS, "without noise", "with noise", "all"].index):
+        trials, seconds = zip(*groups[group], strict=True)
+        points, decided, settled = (sum(getattr(t, key) for t in trials) for key in ("points", "decided", "settled"))
+        print(
+            f"| {group} | {len(trials)} | {sum(bool(t.faults) for t in trials)} | {sum(not t.complete for t in trials)} "
+            f"| {decided / max(points, 1):.1%} | {decided / max(decided + settled, 1):.1%} | {sum(seconds) / len(trials):.2f} |"
+        )
+    return int(any(trial.faults for trial, _ in groups["all"]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
