@@ -1,14 +1,11 @@
 """MoveIt trajectories saved as YAML: a JointTrajectory, alone or inside another message."""
 
 import math
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.files import read_text
 from ..base.yaml_files import load_yaml
 from .dialects import is_number
 from .samples import Request, Samples
@@ -20,7 +17,7 @@ MAX_VALUES = 500_000
 
 def read_trajectory(request: Request) -> Samples:
     path = request.path
-    found = _trajectories(_load(path))
+    found = _trajectories(load_yaml(path, MAX_BYTES, MAX_VALUES))
     if not found:
         raise InputError(f"{path}: no trajectory here; expected `joint_names` and `points`, as MoveIt saves them")
     if len(found) > 1:
@@ -47,20 +44,6 @@ def read_trajectory(request: Request) -> Samples:
         point = int(np.argmax(np.diff(times) < 0)) + 2
         raise InputError(f"{path}, point {point}: `time_from_start` goes back; correct it, or split the trajectory")
     return Samples(columns, None if np.isnan(times).all() or not times.any() else times)
-
-
-def _load(path: str) -> Any:
-    """`rostopic echo` and `ros2 topic echo` end a message with `---`, which to YAML opens a second document."""
-    text = read_text(path, MAX_BYTES).rstrip()
-    if not text.endswith("\n---"):
-        return load_yaml(path, MAX_BYTES, MAX_VALUES)
-    with tempfile.TemporaryDirectory() as folder:
-        message = Path(folder, "message.yaml")
-        message.write_text(text.removesuffix("---"), encoding="utf-8")
-        try:
-            return load_yaml(message, MAX_BYTES, MAX_VALUES)
-        except InputError as error:
-            raise InputError(str(error).replace(str(message), path)) from None
 
 
 def _trajectories(node: Any) -> list[dict[str, Any]]:
