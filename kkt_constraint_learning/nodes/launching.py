@@ -26,7 +26,7 @@ def describe(members: Callable[..., list[Member]], arguments: Mapping[str, tuple
             Node(
                 package=PACKAGE,
                 executable=member.name,
-                namespace=given("namespace"),
+                namespace=given("namespace") or None,
                 parameters=[given("config"), _typed(member.parameters | shared)],
                 output="screen",
                 respawn=member.respawn,

@@ -54,7 +54,7 @@ class SafetyNode(KktNode):
         model = self._model
         return {
             "guarantee": model.guarantee if model else "",
-            "assumptions": "; ".join(model.assumptions) if model else "",
+            "assumptions": " ".join(model.assumptions) if model else "",
             "models": self._swaps,
             **{f"{name} requests": thread.answered for name, thread in self._services_served.items()},
         }
@@ -83,8 +83,8 @@ class SafetyNode(KktNode):
             self.report_warning(f"every answer is unsure: {NO_MODEL}")
         else:
             self._swaps += 1
-            assumptions = "; ".join(model.assumptions)
-            self.report(f"serving {', '.join(model.states)}; guarantee: {model.guarantee}; assumes: {assumptions}")
+            assumptions = " ".join(model.assumptions)
+            self.report(f"serving {', '.join(model.states)}; guarantee: {model.guarantee}. {assumptions}")
         try:
             markers = draw(model, self._frame)
         except Exception as error:  # a picture is not worth the services
