@@ -33,3 +33,11 @@
     problem: ""
     speed: 1.0
     pause: 1.0
+
+/**/moveit_bridge:
+  ros__parameters:
+    frame: ""
+    prefix: "kkt/"
+    max_boxes: 64
+    period: 1.0
+    timeout: 5.0

@@ -11,7 +11,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchDescription
 
 from .environment import PACKAGE
-from .pipeline import MAX_RESPAWNS, Member, default_config
+from .pipeline import MAX_RESPAWNS, Member, bridge, default_config
 
 
 def describe(members: Callable[..., list[Member]], arguments: Mapping[str, tuple[str | None, str]]) -> Any:
@@ -22,6 +22,7 @@ def describe(members: Callable[..., list[Member]], arguments: Mapping[str, tuple
             return str(LaunchConfiguration(name).perform(context))
 
         shared = {"use_sim_time": given("use_sim_time").lower() == "true"}
+        chosen = members(**{name: given(name) for name in arguments}) + bridge(given("moveit").lower() == "true")
         return [
             Node(
                 package=PACKAGE,
@@ -33,7 +34,7 @@ def describe(members: Callable[..., list[Member]], arguments: Mapping[str, tuple
                 respawn_delay=1.0,
                 respawn_max_retries=MAX_RESPAWNS,
             )
-            for member in members(**{name: given(name) for name in arguments})
+            for member in chosen
         ]
 
     return LaunchDescription(
@@ -42,11 +43,17 @@ def describe(members: Callable[..., list[Member]], arguments: Mapping[str, tuple
             DeclareLaunchArgument(
                 "namespace", default_value="", description="Namespace of the nodes and their topics."
             ),
-            DeclareLaunchArgument("use_sim_time", default_value="false", choices=["true", "false", "True", "False"]),
+            _switch("use_sim_time", "Follow /clock."),
+            _switch("moveit", "Also keep MoveIt's planning scene in step with the model."),
             DeclareLaunchArgument("config", default_value=str(default_config()), description="Parameter file."),
             OpaqueFunction(function=nodes),
         ]
     )
+
+
+def _switch(name: str, description: str) -> Any:
+    choices = ["true", "false", "True", "False"]
+    return DeclareLaunchArgument(name, default_value="false", description=description, choices=choices)
 
 
 def _typed(parameters: Mapping[str, Any]) -> dict[str, Any]:

@@ -59,6 +59,10 @@ def simulation(problem: str = "", out: str = "", model: str = "") -> list[Member
     return [recorder, learner, safety_node, Member("demo_player", _paths(problem=problem), respawn=False)]
 
 
+def bridge(wanted: bool) -> list[Member]:
+    return [Member("moveit_bridge")] if wanted else []
+
+
 def _built_in_problem(folder: Path) -> Path:
     from ..scenes.plane import one_box  # its solver is slow to import
 

@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", default="", help="where the model is saved and resumed from (default: model.json)")
     parser.add_argument("--namespace", default="", help="of the nodes and their topics")
     parser.add_argument("--use-sim-time", action="store_true", help="follow /clock")
+    parser.add_argument("--moveit", action="store_true", help="also keep MoveIt's planning scene in step")
     parser.add_argument("--config", metavar="FILE", help="a ROS parameter file, in place of config/nodes.yaml")
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="remappings, for every node")
 
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ...base.yaml_files import load_yaml
     from ...nodes.environment import require_ros
-    from ...nodes.pipeline import default_config, pipeline, simulation
+    from ...nodes.pipeline import bridge, default_config, pipeline, simulation
     from ...nodes.supervisor import supervise
     from ...problem.loading import load_problem
 
@@ -40,4 +41,4 @@ def run(arguments: argparse.Namespace) -> int:
         ros_args += ["-r", f"__ns:=/{arguments.namespace.strip('/')}"]
     if arguments.use_sim_time:
         ros_args += ["-p", "use_sim_time:=true"]
-    return supervise(members, [*ros_args, *arguments.ros_args])
+    return supervise(members + bridge(arguments.moveit), [*ros_args, *arguments.ros_args])
