@@ -28,7 +28,7 @@ BASELINE_SECONDS = 2.0
 
 
 def built_in():
-    return [make() for make in (plane.two_boxes, plane.ellipse, arm.bartender, arm.glassware, quadrotor.quadrotor)]
+    return [make() for make in (plane.two_boxes, plane.ellipse, arm.bartender, arm.arm_ellipse, quadrotor.quadrotor)]
 
 
 def case(folder):

@@ -24,7 +24,7 @@ from .targets import ANGLES, OrientationTarget
 
 # Short of where MoveIt's angles wrap or meet their singularity.
 WIDEST = np.array([3.1, 1.5, 3.1])
-_GRID = np.array([*itertools.product(np.linspace(-1, 1, 15), repeat=3)])
+_GRID = np.array([*itertools.product(np.linspace(-1, 1, 11), repeat=3)])
 
 
 def roomiest_box(checker: Checker, bounds: Floats, shown: Floats) -> Floats | None:
@@ -48,22 +48,30 @@ def orientation_tolerances(target: OrientationTarget) -> tuple[Rotation, Floats]
     box = roomiest_box(target.checker, np.clip(stated_ranges(target.checker), -WIDEST, WIDEST), np.zeros((0, 3)))
     if box is None:
         return None
-    centre = Rotation.from_euler("xyz", box.mean(axis=0)) * target.mount.inv()
-    checker = _in_moveit_angles(target, centre)
+    halves = np.minimum(abs(target.mount.as_matrix()) @ (box[1] - box[0]) / 2, WIDEST)
+    # Turning about a tilted axis trades roll for pitch, so a more level target than the box's middle may do better.
+    middles = [box.mean(axis=0) * [level, level, 1] for level in (1, 0.5, 0)]
+    centres = [Rotation.from_euler("xyz", middle) * target.mount.inv() for middle in middles]
+    options = [(centre, _in_moveit_angles(target, centre)) for centre in centres]
+    sampled = [(_widest_on_grid(checker, halves), centre, checker) for centre, checker in options]
+    best, centre, checker = max(sampled, key=lambda each: each[0].prod())
+    proves = Prover(checker, Verdict.SAFE, most_pieces=20_000)
+    for share in (0.995, 0.97, 0.9, 0.7, 0.4, 0.1):
+        if best.min() > 0 and proves(np.outer([-1, 1], share * best + 1e-9)):
+            return target.reference * centre, share * best
+    return None
+
+
+def _widest_on_grid(checker: Checker, halves: Floats) -> Floats:
+    """A guess, from these proportions: all scaled alike, or with the widest kept nearly whole."""
 
     def looks_safe(tolerances: Floats) -> bool:
         return bool((checker.classify(_GRID * tolerances) == Verdict.SAFE).all())
 
-    # The box's proportions about the link's own axes: all scaled alike, or with the widest kept nearly whole.
-    halves = np.minimum(abs(target.mount.as_matrix()) @ (box[1] - box[0]) / 2, WIDEST)
     widest = np.arange(3) == halves.argmax()
     candidates = [_scaled(0 * halves, halves, looks_safe)]
-    candidates += [_scaled(share * halves * widest, halves * ~widest, looks_safe) for share in (0.98, 0.9, 0.75)]
-    best, proves = max(candidates, key=np.prod), Prover(checker, Verdict.SAFE, most_pieces=20_000)
-    for share in (0.995, 0.97, 0.9, 0.7, 0.4, 0.1):
-        if best.min() > 0 and proves(np.outer([-1, 1], share * best) + np.array([[-1e-9], [1e-9]])):
-            return target.reference * centre, share * best
-    return None
+    candidates += [_scaled(share * halves * widest, halves * ~widest, looks_safe) for share in (0.98, 0.9, 0.75, 0.5)]
+    return max(candidates, key=lambda each: each.prod())
 
 
 def _in_moveit_angles(target: OrientationTarget, centre: Rotation) -> Checker:

@@ -39,9 +39,9 @@ def workspace_of(target: PositionTarget, max_boxes: int) -> Workspace:
     size = abs(target.bounds[finite]).max(initial=0)
     beyond = np.outer([-1, 1], [size + max(WALL, 10 * size)] * 3)
     bounds = np.where(finite, target.bounds, beyond)
-    unproved = _unproved(target, bounds)
+    room = padded(bounds[None], -PADDING)[0]
+    unproved = _unproved(target, room)
     blocked = padded(merged(unproved, max_boxes, target.shown), PADDING)
-    room = bounds + np.array([[1], [-1]]) * PADDING
     walls = subtract(beyond[None], np.where(finite, room, beyond)[None])
     notes = []
     shown = target.shown[target.checker.classify(target.shown) == Verdict.SAFE]

@@ -14,7 +14,7 @@ def extent(model: Model, constraint: str | None = None, around: Sequence[Floats]
     """(2, coordinates), holding the points `around`.
 
     Joint limits and `within` where there are any, a full turn for an angle, and otherwise the range of the
-    demonstrations with as much again to spare.
+    demonstrations with half of its longest side to spare all round.
     """
     checker, layout = model.checker_for(constraint), model.problem.system.layout
     stated = stated_ranges(checker)
@@ -26,7 +26,7 @@ def extent(model: Model, constraint: str | None = None, around: Sequence[Floats]
     seen = seen[np.isfinite(seen).all(axis=1)]
     low, high = (seen.min(axis=0), seen.max(axis=0)) if len(seen) else np.zeros_like(stated)
     turns = [constraint is None and name in layout.continuous for name in checker.inputs]
-    spare = np.where(turns, np.pi, np.maximum((high - low).max() / 2, 1.0))
+    spare = np.where(turns, np.pi, (high - low).max() / 2 or 1.0)
     bounds = np.where(np.isfinite(stated), stated, [low - spare, high + spare])
     outside = (points < bounds[0]).any(axis=0), (points > bounds[1]).any(axis=0)
     return np.where(outside, [low - spare, high + spare], bounds)

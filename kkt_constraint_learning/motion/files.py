@@ -7,7 +7,7 @@ from ..base.errors import InputError
 from ..base.files import PathLike
 from ..model.model import Model
 from ..problem.system import TIME
-from ..recordings.tables import format_csv, read_columns
+from ..recordings.tables import column_names, format_csv, read_columns
 
 
 def read_motion(model: Model, path: PathLike) -> tuple[Floats, Floats]:
@@ -16,6 +16,13 @@ def read_motion(model: Model, path: PathLike) -> tuple[Floats, Floats]:
     table = read_columns(path, [*system.states, *system.controls])
     if not len(table):
         raise InputError(f"{path}: has no rows; give one for each waypoint")
+    if system.dt and (system.dynamics or model.motion_rules) and TIME in column_names(path):
+        gaps = np.diff(read_columns(path, [TIME])[:, 0])
+        for row in np.flatnonzero(abs(gaps - system.dt) > 0.01 * system.dt)[:1]:
+            raise InputError(
+                f"{path}: rows {row} and {row + 1} are {gaps[row]:g} s apart, but the model's constraints are about "
+                f"steps of {system.dt:g} s; resample the motion"
+            )
     return table[:, : len(system.states)], table[:-1, len(system.states) :]
 
 

@@ -14,7 +14,7 @@ from ..model.model import Model
 from ..problem.system import TIME
 from .corridor import Corridor
 
-PENALTY = 300.0  # for each unit by which a step is behind a wall
+PENALTY = 300.0  # for each unit by which a step is behind a wall, where the cost's slope is at most 1
 SMOOTHNESS = 1e-3  # keeps states and controls that the cost does not mention from wandering
 _IPOPT = {
     "print_level": 0,
@@ -34,7 +34,7 @@ _IPOPT = {
 class Solution:
     states: Floats
     controls: Floats
-    cost: float  # the penalty included
+    cost: float  # with PENALTY for what it crosses
     crossing: float  # how far it is behind a wall, at worst
 
 
@@ -59,11 +59,13 @@ class MotionProgram:
         for corridor, shaped in zip(corridors, walls, strict=True):
             for collected, part in zip((gaps, slacks, settings), self._gaps(corridor, shaped.shape), strict=True):
                 collected.append(part)
-        slack = casadi.vertcat(*slacks)
+        slack, penalty = casadi.vertcat(*slacks), casadi.SX.sym("penalty")
+        motion = casadi.vertcat(casadi.vec(self._states.T), casadi.vec(self._controls.T))
+        self._slope = casadi.Function("slope", [motion], [casadi.norm_inf(casadi.gradient(cost, motion))])
         program = {
-            "x": casadi.vertcat(casadi.vec(self._states.T), casadi.vec(self._controls.T), slack),
-            "p": casadi.vertcat(*settings),
-            "f": cost + PENALTY * casadi.sum1(slack),
+            "x": casadi.vertcat(motion, slack),
+            "p": casadi.vertcat(penalty, *settings),
+            "f": cost + penalty * casadi.sum1(slack),
             "g": casadi.densify(casadi.vertcat(defects, *gaps)),
         }
         options = {"ipopt": _IPOPT, "print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
@@ -78,11 +80,13 @@ class MotionProgram:
         lower[len(guess) - self._slacks :] = 0
         for bound in (lower, upper):
             bound[: states.size].reshape(states.shape)[[0, -1]] = states[[0, -1]]
-        settings = np.concatenate([np.zeros(0), *(each.ravel() for each in walls)])
+        penalty = PENALTY * max(1.0, float(self._slope(guess[: states.size + controls.size])))
+        settings = np.concatenate([[penalty], *(each.ravel() for each in walls)])
         found = self._solver(x0=guess, p=settings, lbx=lower, ubx=upper, lbg=0, ubg=self._upper)
         rows, inputs, slacks = np.split(found["x"].full().ravel(), [states.size, states.size + controls.size])
         crossing = slacks.max(initial=0) if self._solver.stats()["success"] else np.inf
-        return Solution(rows.reshape(states.shape), inputs.reshape(controls.shape), float(found["f"]), crossing)
+        cost = float(found["f"]) - (penalty - PENALTY) * slacks.sum()
+        return Solution(rows.reshape(states.shape), inputs.reshape(controls.shape), cost, crossing)
 
     def _along(self, program: Program, share: float = 0.0, rows: int | None = None) -> Any:
         """(rows, outputs), this share of the way to each next row."""
