@@ -114,7 +114,7 @@ def latency(node, model):
 
 
 def ask_many(number, paths, count):
-    """One client's share. Returns how many were answered, and how many of those no model would have given."""
+    """One client's share. Returns how many it sent, how many were dropped, and how many answers no model would give."""
     models = [load_model(path) for path in paths]
     states = states_near(models[0], 1000)
     allowed = np.array([model.classify(states) for model in models]).T.tolist()
@@ -122,15 +122,16 @@ def ask_many(number, paths, count):
     client = BlockingClient(rclpy.create_node(f"client_{number}"), IsSafe, "is_safe")
     client.wait_for_service(60)
     requests = [IsSafe.Request(state=JointState(name=list(models[0].states), position=s.tolist())) for s in states]
-    answered, wrong, deadline = 0, 0, time.monotonic() + LOAD_SECONDS
+    sent, dropped, wrong, deadline = 0, 0, 0, time.monotonic() + LOAD_SECONDS
     for turn in range(count):
         if time.monotonic() > deadline:
             break
-        if response := client.call(requests[turn % len(states)], timeout=10):
-            answered += 1
-            wrong += response.verdict not in allowed[turn % len(states)]
+        response = client.call(requests[turn % len(states)], timeout=10)
+        sent += 1
+        dropped += response is None
+        wrong += response is not None and response.verdict not in allowed[turn % len(states)]
     rclpy.shutdown()
-    return answered, wrong
+    return sent, dropped, wrong
 
 
 def load(node, server, paths, requests):
@@ -143,11 +144,11 @@ def load(node, server, paths, requests):
             publisher.publish(next(messages))
             work.wait(0.5)
             memory.append(megabytes(server))
-        answered, wrong = np.sum(work.get(0), axis=0)
-    job = f"{share * CLIENTS:,} requests from {CLIENTS} processes, {len(memory)} swaps"
+        sent, dropped, wrong = np.sum(work.get(0), axis=0)
+    job = f"{sent:,} requests from {CLIENTS} processes, {len(memory)} swaps"
     row(
         job,
-        f"{share * CLIENTS - answered} dropped, {wrong} wrong, {time.monotonic() - start:.0f} s",
+        f"{dropped} dropped, {wrong} wrong, {time.monotonic() - start:.0f} s",
         "",
         "none dropped",
     )
