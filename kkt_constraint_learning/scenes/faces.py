@@ -44,17 +44,25 @@ def pushes_from_afar(points: Floats, boxes: Floats, keep_out: bool, forces: Floa
 
 
 def _moved_out(points: Floats, boxes: Floats, slack: float) -> Floats:
-    """Rows that cross a box all leave it on one side, so that the motion goes round and does not jump it."""
+    """Points that graze a box leave it by the nearest side.
+
+    Rows that cross it all leave on one side, so that the motion goes round and does not jump it.
+    """
     points = points.copy()
     crossed = (separations(points, boxes).max(axis=-1) < -slack).any(axis=(0, 1))
     for box in boxes[crossed]:
-        inside = separations(points, box[None]).max(axis=(-2, -1)) < -slack
+        depths = -separations(points, box[None]).max(axis=(-2, -1))
+        inside, grazing = depths > slack, 0.3 * min(np.diff(box, axis=0).min(), np.ptp(points, axis=0).max())
         edges = np.flatnonzero(np.diff(inside.any(axis=1), prepend=False, append=False))
         for first, end in edges.reshape(-1, 2):
             held = np.zeros_like(inside)
             held[first:end] = inside[first:end]
-            ways = [_slid(points, held, boxes, face, slack) for face in range(box.size)]
-            points = min(ways, key=lambda way: float(abs(way - points).max() + abs(np.diff(way, axis=0)).sum()))
+            ways = np.array([_slid(points, held, boxes, face, slack) for face in range(box.size)])
+            moves = abs(ways - points).max(axis=-1, keepdims=True)
+            if depths[held].max() < grazing:
+                points = np.take_along_axis(ways, moves.argmin(axis=0)[None], axis=0)[0]
+            else:
+                points = ways[(moves.max(axis=(1, 2, 3)) + abs(np.diff(ways, axis=1)).sum(axis=(1, 2, 3))).argmin()]
     return points
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from ..base.arrays import Floats
+from ..base.arrays import Bools, Floats
 from ..base.errors import InputError, SolverFailure
 from ..problem.boxes import FAR, Boxes
 from ..problem.definition import Problem
@@ -15,7 +16,7 @@ from .faces import cells_inside, cells_outside, pushes_from_afar
 from .transcription import Iterate, Transcription
 
 MAX_ROUNDS = 60
-MAX_FAILURES = 2
+MAX_FAILURES = 3
 
 
 def solve_forward(
@@ -103,9 +104,9 @@ class _Search:
             if not np.isfinite(found.outputs).all():
                 raise SolverFailure("the forward solver left the domain of an expression; try another guess")
             variables, outputs, forces = found.variables, found.outputs, self._forces(found, lower, upper)
-            feasible = (np.maximum(lower - outputs, outputs - upper) <= self.touching / 10).all()
-            if not (found.converged and feasible):
-                forces, failures = np.zeros_like(forces), failures + 1
+            broken = np.maximum(lower - outputs, outputs - upper) > self.touching / 10
+            if not found.converged or broken.any():
+                outputs, forces, failures = self._borrowed(outputs, broken), np.zeros_like(forces), failures + 1
                 if failures == MAX_FAILURES:
                     break
             elif not self._from_afar(outputs, forces):
@@ -116,8 +117,19 @@ class _Search:
             "the forward solver found no locally optimal motion; try more rows, nearer ends or another guess"
         )
 
-    def _points(self, constraint: Boxes, values: Floats) -> Floats:
+    def _points(self, constraint: Boxes, values: NDArray[Any]) -> NDArray[Any]:
+        """A view: (rows, points, axes)."""
         return values[self.program.features[constraint.name]].reshape(-1, constraint.space.points, len(constraint.axes))
+
+    def _borrowed(self, outputs: Floats, broken: Bools) -> Floats:
+        """A row whose points cannot all reach their cells, as when an arm straddles a shelf, takes a neighbour's."""
+        outputs = outputs.copy()
+        for constraint, _ in self.unions:
+            points = self._points(constraint, outputs)
+            good = np.flatnonzero(~self._points(constraint, broken).any(axis=(1, 2)))
+            if good.size:
+                points[:] = points[good[abs(np.arange(len(points))[:, None] - good).argmin(axis=1)]]
+        return outputs
 
     def _bounds(self, outputs: Floats, forces: Floats) -> Floats:
         bounds = np.array([self.program.lower, self.program.upper])

@@ -26,6 +26,8 @@ from ..recordings.demonstration import Demonstration
 from .faces import separations
 from .forward import solve_forward
 
+HEADER = "# A generated scene: "
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
@@ -143,7 +145,8 @@ class Scene:
         if robot := self.problem.system.robot:
             write_atomically(folder / self.document["system"]["urdf"], robot["urdf"])
         document = {**self.document, "demonstrations": options}
-        write_atomically(folder / "problem.yaml", yaml.safe_dump(document, sort_keys=False, default_flow_style=None))
+        text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=120)
+        write_atomically(folder / "problem.yaml", f"{HEADER}{self.name}\n{text}")
         return folder / "problem.yaml"
 
     def _clearance(self, constraint: Unknown, features: Floats) -> Floats:

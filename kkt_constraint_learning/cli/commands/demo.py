@@ -1,0 +1,32 @@
+"""Run the whole job on a built-in scene, or one of the paper's experiments.
+
+With no name it learns a bartending arm's constraints, starts the safety node and asks it.
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+EXPERIMENTS = ("global-local", "cost-sets", "nonlinear", "bartender", "arm-ellipse", "quadrotor")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", choices=EXPERIMENTS, help=", ".join(EXPERIMENTS))
+    parser.add_argument("--out", metavar="DIR", type=Path, help="keep the problem, demonstrations and model here")
+
+
+def run(arguments: Namespace) -> int:
+    from tempfile import TemporaryDirectory
+
+    from ...base.errors import KktError
+    from ...demos import experiments
+    from ...demos.bench import Bench
+    from ...demos.tour import tour
+
+    demo = getattr(experiments, arguments.name.replace("-", "_")) if arguments.name else tour
+    with TemporaryDirectory(prefix="kkt_demo_") as scratch:
+        bench = Bench(arguments.out or Path(scratch))
+        demo(bench)
+    if bench.broken:
+        raise KktError(f"{bench.broken} answer(s) broke the model's guarantee; please report this as a bug")
+    print(f"The files are in {arguments.out}." if arguments.out else "To keep the files, add --out DIR.")
+    return 0

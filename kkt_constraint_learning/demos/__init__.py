@@ -1,0 +1,1 @@
+"""`kkt demo`: the whole job on a built-in scene, and the paper's experiments."""
