@@ -14,7 +14,7 @@ from .sampling import resample_in_time, rounding_error, spaced
 from .variables import Sensitivity, Variables
 
 _MOST_SAMPLES = 800  # of a path, so that the result and its cost do not depend on the rate
-_MOST_STRETCHES = 200
+_MOST_STRETCHES = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,7 @@ class Path:
     stretch: Ints  # for each sample, the stretch that starts at or before it
     rows: Ints  # of the user's demonstration, for each sample
     active: Normals  # known constraints that may push
+    extent: float  # how far a stretch may stray from its start, beyond the noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ def _prepare_path(problem: Problem, index: int, noise: float) -> Motion:
     length = float(abs(np.diff(states[spaced(states, max(size / 20, 4 * noise))], axis=0)).max(axis=1).sum())
     rows = spaced(states, max(noise / 4, length / _MOST_SAMPLES))
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, 2 * _MOST_SAMPLES).round().astype(int))]
-    starts = spaced(states[rows], max(2 * noise, length / _MOST_STRETCHES))
+    starts = spaced(states[rows], max(noise, length / _MOST_STRETCHES))
 
     def all_free(chosen: Floats) -> Variables:
         motion = Demonstration(demonstration.name, chosen, np.zeros((len(chosen) - 1, 0)), task=demonstration.task)
@@ -94,7 +95,7 @@ def _prepare_path(problem: Problem, index: int, noise: float) -> Motion:
         touch[name] = _stretches(problem, constraint, features[name], demonstration, cuts)
     equalities, active = linearise_known(problem, variables, noise, extent)
     both_ways = Normals.joined([active, equalities, Normals(-equalities.matrix, equalities.spread)], len(variables))
-    path = Path(states[rows], np.searchsorted(starts, np.arange(len(rows)), side="right") - 1, rows, both_ways)
+    path = Path(states[rows], np.searchsorted(starts, np.arange(len(rows)), side="right") - 1, rows, both_ways, extent)
     return Motion(index, demonstration.name, demonstration.task, noise, variables, cuts, features, shown, touch, path)
 
 

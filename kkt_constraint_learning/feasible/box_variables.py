@@ -10,7 +10,7 @@ from ..base.errors import SolverFailure
 from ..evidence.collection import Evidence
 from ..evidence.known import Normals
 from ..problem.boxes import Boxes, BoxPrior
-from .candidates import Candidate, Direction, Lean
+from .candidates import Candidate, Direction, Lean, Summit, state_axes
 from .empty_boxes import OUTWARD, grow, swallowed, with_min_size
 from .formula import FALSE, TRUE, Formula, Value
 from .linked_sides import LinkedSides
@@ -70,7 +70,27 @@ class BoxVariables:
             blocked = np.hstack([into_min + doubt, doubt - into_min]) > direction.sliding
             found.append(np.flatnonzero(blocked) + first * 2 * self._width)
         contacts = np.concatenate(found)
-        return [self._formula.any_of(self._contact_literals(box, contacts)) for box in range(len(self.sides))]
+        formula, literals = self._formula, []
+        for box in range(len(self.sides)):
+            literal = formula.any_of(self._contact_literals(box, contacts))
+            if direction.summit and literal != FALSE:
+                literal = formula.all_of([literal, self._reaches_summit(box, direction.summit)])
+            literals.append(literal)
+        return literals
+
+    def _reaches_summit(self, box: int, summit: Summit) -> int:
+        axes, sides = state_axes(self._evidence.problem, self.constraint), self.sides[box]
+
+        def far_enough(state: int, least: float) -> int:
+            if state not in axes:
+                return TRUE
+            limit, axis = float(least / summit.outward[state]), axes[state]
+            return (
+                sides[self._width + axis].at_least(limit) if summit.outward[state] > 0 else sides[axis].at_most(limit)
+            )
+
+        ways = [[far_enough(*bound) for bound in corner.items()] for corner in summit.corners()]
+        return self._formula.any_of(map(self._formula.all_of, ways))
 
     def _contact_literals(self, box: int, contacts: Ints) -> list[int]:
         known, formula = self._contacts[box], self._formula

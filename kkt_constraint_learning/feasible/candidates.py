@@ -1,6 +1,8 @@
 """What the two halves of the search tell each other."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,39 @@ from ..base.arrays import Bools, Floats, Ints
 from ..evidence.known import Normals
 from ..evidence.motions import Motion
 from ..problem.boxes import Boxes
-from ..problem.definition import Unknown
+from ..problem.definition import Problem, Unknown
 
 # A direction that moves less than this into a face, for each unit of its 1-norm, slides along it.
 SLIDING = 3e-9
 
 Contacts = dict[str, Ints]  # by constraint: site * faces + face, with sites numbered within one motion
+
+
+@dataclass(frozen=True, eq=False)
+class Summit:
+    """The contact behind a bend lies where outward @ state >= height, so its box reaches that far."""
+
+    outward: Floats
+    height: float
+    span: tuple[float, float]  # holds the contact, along the first state that `outward` moves
+    stairs: int  # how finely the slanted bound is approximated over the span
+
+    def corners(self) -> list[dict[int, float]]:
+        """Ways to come near the height, one of which holds: each gives states' least values of outward * state.
+
+        Boxes' sides are only compared with constants, so the slanted bound is relaxed to a staircase.
+        """
+        moved = np.flatnonzero(self.outward).tolist()
+        if len(moved) != 2:
+            return [dict.fromkeys(moved, self.height) if len(moved) == 1 else {}]
+        edges = np.sort(np.linspace(*self.span, self.stairs + 1) * self.outward[moved[0]]).tolist()
+        return [{moved[0]: low, moved[1]: self.height - high} for low, high in pairwise(edges)]
+
+    @cached_property
+    def lenient(self) -> float:
+        """The height less one stair: a box below this meets none of the `corners`."""
+        first = self.outward[(self.outward != 0).argmax()]
+        return float(self.height - 1.01 * abs(first) * (self.span[1] - self.span[0]) / self.stairs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +55,7 @@ class Direction:
     steps: list[list[int]]  # [demonstration, first row, last row]
     stored: dict[str, Any]  # JSON from which it can be checked again
     piece: int | None = None  # if it holds only for one piece of the weights' prior
+    summit: Summit | None = None
 
     def pushes(self, motion: Motion, normals: Normals) -> tuple[Floats, Floats]:
         """How each margin changes, and by how much less than that it may."""
@@ -74,6 +104,13 @@ class Candidate:
     # Set once it is checked to explain the demonstrations:
     weights: Floats | None = None
     support: dict[Motion, Contacts] = field(default_factory=dict)
+
+
+def state_axes(problem: Problem, constraint: Boxes) -> dict[int, int]:
+    """For obstacles, the states that are themselves axes: state -> axis."""
+    names, states = [term.name for term in constraint.program.terms], problem.system.states
+    plain = constraint.keep_out and constraint.space.points == 1
+    return {states.index(name): axis for axis, name in enumerate(names) if plain and name in states}
 
 
 def face_count(constraint: Unknown) -> int:
