@@ -5,14 +5,7 @@ from itertools import combinations, product
 import numpy as np
 
 from ..base.arrays import Bools, Floats
-
-
-def depths(box: Floats, points: Floats) -> Floats:
-    """How far inside the box each point (..., axes) lies; negative outside."""
-    least = np.full(points.shape[:-1], np.inf)
-    for axis, (low, high) in enumerate(box.T):
-        least = np.minimum(least, np.minimum(points[..., axis] - low, high - points[..., axis]))
-    return least
+from .tracks import depths
 
 
 def touched_sides(box: Floats, walls: Bools, paths: Floats) -> tuple[Bools, Bools, Floats]:

@@ -12,27 +12,42 @@ from ..model.regions import inside
 from ..problem.boxes import FAR, Boxes
 from ..problem.definition import Problem
 from .subject import Subject
-from .tracks import distances, example_boxes, example_region, tracks
+from .tracks import depths, example_boxes, tracks
 
 
-def disagreement(problem: Problem, subjects: Sequence[Subject], examples: Sequence[Example]) -> str | None:
-    """None unless one example allows every subject and another forbids one that is unsure."""
-    examples = [each for each in examples if all(s.constraint.name in each["parameters"] for s in subjects)]
-    allowing = next((each for each in examples if all(_says(each, s) == Verdict.SAFE for s in subjects)), None)
-    if allowing is None:
-        return None
+def disagreement(
+    problem: Problem, subjects: Sequence[Subject], examples: Sequence[Example], slack: float = 0.0
+) -> str | None:
+    """None unless one example allows every subject and another forbids one that is unsure. It takes the clearest.
+
+    A solver leaves the point on the boundary of its answer, so those examples need `slack`.
+    """
     unsure = [subject for subject in subjects if subject.verdict == Verdict.UNSURE]
-    for subject, example in product(unsure, examples):
-        if _says(example, subject) == Verdict.UNSAFE:
-            return _sentence(subject, allowing, f"one with {_shape(example, subject)}")
+    allowing = [each for each in examples if all(_margin(each, subject) >= -slack for subject in subjects)]
+    if not allowing or not unsure:
+        return None
+    allows = max(allowing, key=lambda each: min(_margin(each, subject) for subject in unsure))
+    others = [each for each in examples if each is not allows]
+    if others:
+        forbids, subject = min(product(others, unsure), key=lambda pair: _margin(*pair))
+        if _margin(forbids, subject) < slack:
+            return _sentence(subject, allows, f"one with {_shape(forbids, subject)}")
     for subject in unsure:
         if (box := _unseen_box(problem, subject)) is not None:
-            return _sentence(subject, allowing, f"the same with a further box, {box}, which nobody entered,")
+            return _sentence(subject, allows, f"the same with a further box, {box}, which nobody entered,")
     return None
 
 
-def _says(example: Example, subject: Subject) -> Verdict:
-    return Verdict(int(example_region(example, subject.constraint).verdicts(subject.features)))
+def _margin(example: Example, subject: Subject) -> float:
+    """Negative where the example forbids the subject."""
+    constraint = subject.constraint
+    if isinstance(constraint, Boxes):
+        deepest = max(
+            (float(depths(box, subject.features)) for box in example_boxes(example, constraint)), default=-FAR
+        )
+        return -deepest if constraint.keep_out else deepest
+    values = np.append(1, example["parameters"][constraint.name])
+    return float((subject.features.reshape(len(constraint.slack), -1) @ values + constraint.slack).min())
 
 
 def _sentence(subject: Subject, allowing: Example, forbidding: str) -> str:
@@ -51,11 +66,10 @@ def _shape(example: Example, subject: Subject) -> str:
     boxes = example_boxes(example, constraint)
     if not len(boxes):
         return "no box"
-    gaps = distances(boxes, subject.features)
-    holds = [bool(inside(box[None], subject.features, strictly=constraint.keep_out)) for box in boxes]
-    chosen = holds.index(True) if any(holds) else int(gaps.argmin())
-    kind = "box" if any(holds) or len(boxes) == 1 else "nearest box"
-    return f"the {kind} {_box_text(constraint, boxes[chosen])}"
+    deep = [float(depths(box, subject.features)) for box in boxes]
+    kind = "box" if max(deep) > 0 or len(boxes) == 1 else "nearest box"
+    edge = ", whose edge it is on," if max(deep) == 0 else ""
+    return f"the {kind} {_box_text(constraint, boxes[np.argmax(deep)])}{edge}"
 
 
 def _box_text(constraint: Boxes, box: Floats) -> str:

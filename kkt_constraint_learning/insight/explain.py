@@ -18,7 +18,7 @@ from ..model.wording import deciding_rule
 from ..problem.boxes import Boxes
 from .disagreement import disagreement
 from .subject import Subject, is_learnable, subjects_of
-from .tracks import distances, example_boxes, tracks
+from .tracks import depths, distances, example_boxes, tracks
 
 if TYPE_CHECKING:
     from ..learning.exact import Exact
@@ -80,12 +80,9 @@ def _clearance(model: Model, subject: Subject) -> float:
     if not isinstance(region, BoxRegion):
         return np.inf
 
-    def depths(boxes: Floats) -> Floats:
-        return np.asarray(np.minimum(point - boxes[:, 0], boxes[:, 1] - point).min(axis=1))
-
     if region.keep_out:
-        return float(min((-depths(region.may)).min(initial=np.inf), depths(region.within[None])[0]))
-    return float(depths(region.must).max())
+        return float(min([depths(region.within, point), *(-depths(box, point) for box in region.may)], key=float))
+    return max(float(depths(box, point)) for box in region.must)
 
 
 def _gaps(track: Floats, subject: Subject) -> Floats:
@@ -166,5 +163,5 @@ def _search(
     if settled.verdict != Verdict.UNSURE:
         return f"{plain} The stored regions are cautious there: an exact solve proves it {settled.verdict}."
     found = [each for each in (settled.allowing, settled.forbidding) if each]
-    text = disagreement(model.problem, subjects, [*found, *model.findings.examples])
+    text = disagreement(model.problem, subjects, [*found, *model.findings.examples], 1e-7 if len(found) == 2 else 0.0)
     return text or f"{plain} A search of at most {SEARCH_SECONDS:g} s found no two constraints that disagree there."

@@ -43,7 +43,8 @@ class Guesser:
             owners = distances(boxes, touched).argmin(axis=1) if len(boxes) else np.zeros(len(touched))
             key = np.equal.outer(owners, owners).tobytes()
             if key not in found and len(found) < MAX_GROUPINGS:
-                priors = constraint.boxes or constraint.numbered(len(boxes))
+                named = constraint.boxes or ()
+                priors = named if len(named) == len(boxes) else constraint.numbered(len(boxes))
                 found[key] = [
                     self._obstacle(box, prior.lowest, prior.highest, touched[owners == index], faces[owners == index])
                     for index, (box, prior) in enumerate(zip(boxes, priors, strict=True))

@@ -9,12 +9,13 @@ import numpy as np
 from ..base.arrays import Bools, Floats
 from ..base.verdict import Verdict
 from ..model.model import Model
-from ..model.regions import inside
+from ..model.regions import BoxRegion, inside
 from ..problem.boxes import Boxes
 from ..problem.definition import Unknown
-from .detours import depths, touched_sides
+from .detours import touched_sides
 from .guesses import GUESSES, Guesser, Obstacle, swallowed
 from .sampling import locate
+from .tracks import depths
 
 PROBES = 500
 STRAYS = 200
@@ -28,6 +29,7 @@ class Questions:
     purpose: str
     worth: Floats  # (questions,): the share of the sampled states that each stands for
     chances: Callable[[Floats], Floats]  # paths (n, rows, points, coordinates) -> (n, questions)
+    lost_box: bool = False  # a box must exist but could be anywhere: next to nothing is safe until it is met
 
 
 def open_questions(model: Model, constraint: Unknown, states: Floats, random: np.random.Generator) -> list[Questions]:
@@ -41,15 +43,25 @@ def open_questions(model: Model, constraint: Unknown, states: Floats, random: np
     probes = random.permutation(points[unsure])[:PROBES]
     share = float(unsure.any(axis=1).mean())
     worth = np.full(len(probes), share / max(len(probes), 1))
+    region = model.regions[constraint.name]
+    if (
+        isinstance(constraint, Boxes)
+        and isinstance(region, BoxRegion)
+        and not region.keep_out
+        and len(region.must) == 1
+    ):
+        chances = partial(_widens, constraint, region.must[0], probes @ constraint.normals.T)
+        return [Questions(constraint, "pushes against its limits", worth, chances)] if share else []
     if not (isinstance(constraint, Boxes) and constraint.keep_out and len(constraint.axes) > 1):
         chances = partial(_passes_near, model, constraint, probes)
         return [Questions(constraint, "crosses its unsure region", worth, chances)] if share else []
     guesser = Guesser(model, constraint, probes @ constraint.normals.T, random)
     groupings = guesser.groupings()
     chances = partial(_settles, constraint, groupings, probes @ constraint.normals.T)
+    lost = float(np.mean([None in grouping for grouping in groupings]))
+    worth *= 1 - 0.8 * lost  # until the lost box is met, only the unsafe side of another's extent is gained
     questions = [Questions(constraint, "tests how far a box extends", worth, chances)] if share else []
 
-    lost = float(np.mean([None in grouping for grouping in groupings]))
     free = random.permutation(points[(verdicts != Verdict.UNSAFE) & np.isfinite(points).all(axis=-1)])[:STRAYS]
     if constraint.unseen_boxes and share:
         strays = guesser.strays(probes[:STRAYS] @ constraint.normals.T, np.array(constraint.min_size))
@@ -61,8 +73,8 @@ def open_questions(model: Model, constraint: Unknown, states: Floats, random: np
         each = SWEEP_WORTH / len(places) if constraint.boxes is None else lost * share / max(len(strays), 1)
     else:
         return questions
-    chances = partial(_meets, constraint, strays)
-    return [*questions, Questions(constraint, "looks for a box where nobody went", np.full(len(strays), each), chances)]
+    worth, chances = np.full(len(strays), each), partial(_meets, constraint, strays)
+    return [*questions, Questions(constraint, "looks for a box where nobody went", worth, chances, lost == 1)]
 
 
 def _passes_near(model: Model, constraint: Unknown, probes: Floats, paths: Floats) -> Floats:
@@ -78,6 +90,13 @@ def _passes_near(model: Model, constraint: Unknown, probes: Floats, paths: Float
         gaps = (crossed[:: 1 + len(crossed) // 12, None] - probes) / scale
         chances[index] = 0.5 * np.exp(-np.nan_to_num((gaps**2).sum(axis=-1), nan=np.inf).min(axis=0))
     return chances
+
+
+def _widens(constraint: Boxes, safe: Floats, probes: Floats, paths: Floats) -> Floats:
+    """A path that leaves the one safe box either widens it, or is turned back and so shows the limit."""
+    features = np.nan_to_num(paths @ constraint.normals.T).reshape(len(paths), -1, len(constraint.axes))
+    widened = np.stack([np.minimum(features.min(axis=1), safe[0]), np.maximum(features.max(axis=1), safe[1])], axis=1)
+    return np.where(_contain(widened, probes), 0.8, 0.0)
 
 
 def _meets(constraint: Boxes, strays: Floats, paths: Floats) -> Floats:

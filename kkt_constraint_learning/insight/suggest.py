@@ -16,6 +16,7 @@ SAMPLES = 4000
 CANDIDATES = 400
 ROWS = 32
 LEAST_GAIN = 1e-4
+WORTH_ASKING = 0.4  # of the gain that free ends would bring
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +31,8 @@ class Suggestion:
 def suggest(model: Model, count: int = 3, *, allow_unsure: bool = False, seed: int = 0) -> list[Suggestion]:
     """Up to `count` demonstrations to give, best first; each supposes that those before it are given too.
 
-    Their ends are proved safe. Only when no such pair would teach anything are they rows of the demonstrations.
-    `allow_unsure` admits any end that is not proved unsafe. The list is empty if nothing would help.
+    Their ends are proved safe. Only when no such pair would teach enough are they rows of the demonstrations.
+    `allow_unsure` admits any end that is not proved unsafe. The list is empty if no admitted pair would help.
     """
     if count < 1 or seed < 0:
         raise InputError(f"the count must be at least 1 and the seed at least 0; received {count} and {seed}")
@@ -51,10 +52,15 @@ def suggest(model: Model, count: int = 3, *, allow_unsure: bool = False, seed: i
         ends = search.admitted(np.vstack([demonstrated(problem), sample_states(problem, 20 * SAMPLES, random)]))
     unsure = states[model.classify(states) == Verdict.UNSURE]
     found = search.best(np.vstack([search.pairs(ends), search.through(ends, unsure)]), count)
-    if found:
+    if allow_unsure or (found and not any(each.lost_box for each in questions)):
         return found
-    rows = _feasible_rows(model)
-    return search.best(search.pairs(np.vstack([rows, ends[: len(rows)]])), count, demonstrated_ends=True)
+    # Ends that are known to be feasible may be too huddled to teach anything, and asking again would not end.
+    free = _Search(model, questions, True, random)
+    bar = WORTH_ASKING * sum(each.gain for each in free.best(free.pairs(free.admitted(states)), 1, refine=False))
+    if not found or found[0].gain < bar:
+        rows = _feasible_rows(model)
+        found = search.best(search.pairs(np.vstack([rows, ends[: len(rows)]])), count, refine=False)
+    return found if found and found[0].gain >= bar else []
 
 
 def _feasible_rows(model: Model) -> Floats:
@@ -92,7 +98,7 @@ class _Search:
         goals = middles + self._random.uniform(0, 1.5, (len(starts), 1)) * (middles - starts)
         return self.admitted(np.stack([starts, np.clip(goals, ends.min(0), ends.max(0))], axis=1))[:CANDIDATES]
 
-    def best(self, pairs: Floats, count: int, demonstrated_ends: bool = False) -> list[Suggestion]:
+    def best(self, pairs: Floats, count: int, refine: bool = True) -> list[Suggestion]:
         pairs = pairs[(pairs[:, 0] != pairs[:, 1]).any(axis=1)]
         if not len(pairs):
             return []
@@ -100,7 +106,7 @@ class _Search:
         chances, worth = self._chances(pairs), self._worth.copy()
         found: list[Suggestion] = []
         while len(found) < count:
-            for step in () if demonstrated_ends else (0.1, 0.04):
+            for step in (0.1, 0.04) if refine else ():
                 leaders = np.repeat(pairs[np.argsort(-(chances @ worth))[:8]], 25, axis=0)
                 moved = leaders + self._random.normal(size=leaders.shape) * step * (high - low)
                 if len(moved := self.admitted(np.clip(moved, low, high))):
@@ -109,7 +115,7 @@ class _Search:
             gains = np.bincount(self._asker, chances[winner] * worth, len(self._questions))
             if gains.sum() < LEAST_GAIN:
                 break
-            main, ends = self._questions[int(gains.argmax())], "demonstrated" if demonstrated_ends else "unsure"
+            main, ends = self._questions[int(gains.argmax())], "unsure" if self._allow_unsure else "demonstrated"
             if all(map(self._model.is_safe, pairs[winner])):
                 ends = "safe"
             start, goal = pairs[winner]

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..model.findings import Example
-from ..model.regions import AffineRegion, BoxRegion, Region
 from ..problem.boxes import Boxes
 from ..problem.definition import Problem, Unknown
 
@@ -26,13 +25,12 @@ def example_boxes(example: Example, constraint: Boxes) -> Floats:
     return np.array(example["parameters"][constraint.name], dtype=float).reshape(-1, 2, len(constraint.axes))
 
 
-def example_region(example: Example, constraint: Unknown) -> Region:
-    """The region that holds this one explanation alone."""
-    if isinstance(constraint, Boxes):
-        boxes = example_boxes(example, constraint)
-        return BoxRegion(constraint.keep_out, constraint.within, boxes, boxes)
-    values = np.array([example["parameters"][constraint.name]], dtype=float)
-    return AffineRegion(values, values[:0], constraint.slack)
+def depths(box: Floats, points: Floats) -> Floats:
+    """How far inside the box each point (..., axes) lies; negative outside."""
+    least = np.full(points.shape[:-1], np.inf)
+    for axis, (low, high) in enumerate(box.T):
+        least = np.minimum(least, np.minimum(points[..., axis] - low, high - points[..., axis]))
+    return least
 
 
 def distances(boxes: Floats, points: Floats) -> Floats:

@@ -39,25 +39,28 @@ class Contents:
 
 
 class View:
-    """Paths are (rows, coordinates), of the last of the space's points: on an arm, usually the tool."""
+    """Paths are (rows, coordinates), of one of the space's points: `tip`, the farthest along the robot."""
 
     def __init__(self, contents: Contents, constraint: Unknown) -> None:
         model, plan = contents.model, contents.plan
         problem, space = model.problem, constraint.space
         self.contents, self.model, self.constraint = contents, model, constraint
         self.names, self.region = space.coordinates, model.regions[constraint.name]
-        self.paths = [track[:, -1] for track in tracks(problem, constraint)]
+        robot = problem.system.robot
+        joints = [robot["frames"][frame]["joint"] for frame in space.frames if robot and frame in robot["frames"]]
+        self.tip = max(range(len(joints)), key=lambda point: (joints[point], point), default=0)
+        self.paths = [track[:, self.tip] for track in tracks(problem, constraint)]
         self.outliers = {index for index, fit in enumerate(model.findings.fits) if fit["outlier"]}
         self.contacts: list[Contact] = [each for each in model.contacts() if each["constraint"] == constraint.name]
         self.touches = np.reshape([each["position"] for each in self.contacts], (-1, len(self.names)))
         about_states = problem.system.about_states(space.program)
         self.plan: Floats | None = None
         if plan and about_states:  # a straight line between two rows is a curve in these coordinates
-            self.plan = locate(problem, constraint, subdivided(plan.states))[:, -1]
+            self.plan = locate(problem, constraint, subdivided(plan.states))[:, self.tip]
         elif plan:
-            self.plan = space.locate(problem.system, plan.states, plan.controls)[:, -1]
+            self.plan = space.locate(problem.system, plan.states, plan.controls)[:, self.tip]
         ends = [np.array([each.start, each.goal]) for each in contents.suggestions if about_states]
-        self.suggestions = [locate(problem, constraint, pair)[:, -1] for pair in ends]
+        self.suggestions = [locate(problem, constraint, pair)[:, self.tip] for pair in ends]
         self.limits = self._limits(about_states)
 
     @property

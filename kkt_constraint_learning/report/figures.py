@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -55,7 +56,7 @@ def styled() -> Iterator[None]:
 def as_svg(view: View) -> bytes:
     data = io.BytesIO()
     with styled():
-        figure = Figure(size_of(view), layout="constrained")
+        figure = Figure(size_of(view))
         draw_flat(figure, view)
         figure.savefig(data, format="svg", metadata={"Date": None, "Creator": None}, bbox_inches="tight")
     return data.getvalue()
@@ -70,7 +71,11 @@ def size_of(view: View) -> tuple[float, float]:
 def draw_flat(figure: Figure, view: View) -> None:
     """The constraint's space, or slices of it, with a legend."""
     cuts = slices_of(view)
-    columns = min(len(cuts), 3)
+    columns, height = min(len(cuts), 3), figure.get_figheight()
+    if len(cuts) == 1:  # fixed margins: an automatic layout clips the legend of a plot with equal scales
+        figure.subplots_adjust(left=0.1, right=0.76, bottom=0.5 / height, top=1 - 0.12 / height)
+    else:
+        figure.set_layout_engine("constrained")
     for index, cut in enumerate(cuts, 1):
         axes = figure.add_subplot(-(-len(cuts) // columns), columns, index)
         (_draw_line if len(cut.shown) == 1 else _draw_plane)(axes, view, cut)
@@ -83,13 +88,13 @@ def draw_flat(figure: Figure, view: View) -> None:
 
 def draw_solid(figure: Figure, view: View) -> None:
     """What the page lets one turn, from one side."""
-    figure.set_layout_engine("none")
     axes: Any = figure.add_axes((0, 0.02, 1, 1), projection="3d", computed_zorder=False)
     for verdict, rectangles in solids_of(view)[0].items():
         colour = palette.SAFE_SOLID if verdict == Verdict.SAFE else palette.REGIONS[verdict]
         if len(rectangles):
-            alpha = 0.15 if verdict == Verdict.UNSURE else 0.45
-            axes.add_collection3d(Poly3DCollection(rectangles, facecolors=colour, alpha=alpha, shade=True, lw=0))
+            alpha = 0.45 if verdict == Verdict.UNSAFE else 0.2
+            light = np.array([0.8, 0.9, 1.0])[np.ptp(rectangles, axis=1).argmin(axis=1)]  # by which way a face looks
+            axes.add_collection3d(Poly3DCollection(rectangles, fc=np.outer(light, to_rgb(colour)), alpha=alpha, lw=0))
     _draw_motions(axes, view, [0, 1, 2])
     if view.shows_robot:
         for bone in bones(view, motions(view)[0][2][:1])[0]:
@@ -158,7 +163,7 @@ def _draw_paths(
         marker = "" if view.model.problem.recorded else "."
         style = {"lw": 0.7, "alpha": 0.6, "ms": 2.5} if crowded else {"lw": 1.2, "ms": 4.5}
         axes.plot(*path[drawn_rows(len(path))].T, color=colour, marker=marker, **style)
-    axes.plot(*touches.T, **_CONTACT | ({"ms": 4, "mew": 0.8} if crowded else {}), zorder=5)
+    axes.plot(*touches.T, **_CONTACT | ({"ms": 3.5, "mew": 0.6} if crowded or len(touches) > 50 else {}), zorder=5)
     if plan is not None:
         axes.plot(*plan.T, **_PLAN, marker="s", ms=5, markevery=[0, -1] if len(plan) else None, zorder=6)
     for number, ends in enumerate(suggestions, 1):

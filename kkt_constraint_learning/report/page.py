@@ -40,7 +40,10 @@ def _asset(name: str) -> Markup:
 
 def _answer(contents: Contents) -> Markup:
     model = contents.model
-    learned = [joined([tag("strong", view.constraint.name), ": ", summary.learned(view)]) for view in contents.views]
+    learned = [
+        joined([tag("strong", view.constraint.name), f": {summary.learned(view)} {summary.extent(view)}"])
+        for view in contents.views
+    ]
     good_plan = contents.plan is not None and contents.plan.check.row is None
     return tag(
         "section",
@@ -94,6 +97,6 @@ def _details(contents: Contents) -> list[Markup]:
     if model.problem.demonstrations:
         sections.append(tag("section", tag("h2", "Demonstrations"), tables.fit_table(model), id="fits"))
     if known := list(dict.fromkeys(each.text for each in model.problem.known)):
-        note = "These also hold, and are not drawn: a state that looks safe above may break one."
-        sections.append(tag("section", tag("h2", "Known constraints"), tag("p", note), bullets(known), id="known"))
+        note = tag("p", *summary.about_known(model))
+        sections.append(tag("section", tag("h2", "Known constraints"), note, bullets(known), id="known"))
     return sections

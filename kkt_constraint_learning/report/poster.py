@@ -23,18 +23,24 @@ def as_png(contents: Contents) -> bytes:
     model, width = contents.model, max(size_of(view)[0] for view in contents.views)
     strips: list[Strip] = []
     for view in contents.views:
-        strips.append(_text([f"{view.constraint.name}: {summary.learned(view)}"], width, 10))
+        strips.append(_text([f"{view.constraint.name}: {summary.learned(view)}", summary.extent(view)], width, 10))
         if len(view.names) == 3:
             strips.append((5.0, partial(draw_solid, view=view)))
         strips.append((size_of(view)[1], partial(draw_flat, view=view)))
         if notes := summary.about_pictures(view):
             strips.append(_text(notes, width, 8))
     small_print = " ".join([summary.how_sure(model), "Assumed:", *model.assumptions])
-    strips.append(_text([*summary.about_plan(contents), *summary.cautions(model), small_print], width, 8))
+    strips.append(
+        _text(
+            [*summary.about_plan(contents), *summary.cautions(model), *summary.about_known(model), small_print],
+            width,
+            8,
+        )
+    )
     pixels, data = [], io.BytesIO()
     with styled():
         for height, fill in strips:
-            canvas = FigureCanvasAgg(Figure((width, height), dpi=DPI, layout="constrained"))
+            canvas = FigureCanvasAgg(Figure((width, height), dpi=DPI))
             fill(canvas.figure)
             canvas.draw()
             pixels.append(np.asarray(canvas.buffer_rgba()))

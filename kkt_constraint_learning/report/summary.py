@@ -1,7 +1,11 @@
 """The answer in words. Everything here is plain text."""
 
+import math
+from collections.abc import Callable
+
 from ..base.verdict import Verdict
 from ..model.model import Model
+from ..model.regions import BoxRegion
 from ..problem.boxes import Boxes
 from .contents import Contents, View
 from .grids import MAX_SLICES, shares_of
@@ -40,10 +44,15 @@ def cautions(model: Model) -> list[str]:
 
 
 def learned(view: View) -> str:
-    constraint, shares = view.constraint, shares_of(view)
-    names = ", ".join(view.names)
+    constraint, region, names = view.constraint, view.region, ", ".join(view.names)
     if not isinstance(constraint, Boxes):
         form = f"keep {' and '.join(constraint.holds)}"
+    elif isinstance(region, BoxRegion) and view.keeps_in and region.must.shape == (1, 2, len(view.names)):
+        spans = zip(view.names, *region.must[0], strict=True)
+        limits = ", ".join(
+            f"{name} from {_inward(low, math.ceil)} to {_inward(high, math.floor)}" for name, low, high in spans
+        )
+        form = f"safe with {limits}"
     else:
         count = view.model.findings.box_counts.get(constraint.name, len(constraint.boxes or ()) or None)
         noun, plural = ("box", "boxes") if len(constraint.axes) == len(view.names) else ("polytope", "polytopes")
@@ -53,8 +62,25 @@ def learned(view: View) -> str:
         form = f"keep {who}{' ' * bool(who)}{'out of' if constraint.keep_out else 'within'} {boxes} in {names}"
         if count == 0:
             form = f"no {noun} in {names} is needed to explain the demonstrations"
+    return f"{form}."
+
+
+def extent(view: View) -> str:
+    shares = shares_of(view)
     safe, unsafe, unsure = (percent(shares[each]) for each in (Verdict.SAFE, Verdict.UNSAFE, Verdict.UNSURE))
-    return f"{form}. Of the pictured range, {safe} is safe, {unsafe} unsafe and {unsure} unsure."
+    return f"Of the pictured range, {safe} is safe, {unsafe} unsafe and {unsure} unsure."
+
+
+def _inward(limit: float, whole: Callable[[float], int]) -> str:
+    """To four figures, rounded toward the safe side."""
+    step = 10.0 ** (math.floor(math.log10(max(abs(limit), 1e-300))) - 3)
+    return f"{whole(limit / step) * step:.4g}"
+
+
+def about_known(model: Model) -> list[str]:
+    return ["Known constraints also hold, and are not drawn: a state that looks safe may break one."] * bool(
+        model.problem.known
+    )
 
 
 def about_plan(contents: Contents) -> list[str]:
@@ -73,7 +99,7 @@ def about_pictures(view: View) -> list[str]:
     if width > 2 and (view.paths or view.plan is not None or view.suggestions):
         notes.append("Paths are projected onto each slice, so they may seem to cross what they pass beside.")
     if space.points > 1:
-        notes.append(f"Paths follow {space.label(space.points - 1)}; contacts are of any body point.")
+        notes.append(f"Paths follow {space.label(view.tip)}; contacts are of any body point.")
     return notes
 
 

@@ -20,7 +20,7 @@ def parameter_table(model: Model, constraint: Unknown) -> Markup:
     if not rows:
         return tag("p", "The model holds no parameter ranges for this constraint.", class_="note")
     notes = []
-    if isinstance(constraint, Boxes) and len({name.rpartition(".")[0] for name in ranges} - {""}) > 1:
+    if any(name.startswith("box_2.") for name in ranges):
         notes.append(tag("p", "Where boxes can trade places, the picture says more than their ranges.", class_="note"))
     return joined([table(("parameter", *_RANGE_HEADER), rows), *notes])
 
@@ -28,8 +28,14 @@ def parameter_table(model: Model, constraint: Unknown) -> Markup:
 def weight_table(model: Model) -> Markup | None:
     unknown = {each.name: (each.low, each.high) for each in model.problem.weights if each.low < each.high}
     found = model.findings.weights
-    rows = [_range_row(name, found[name], stated, False) for name, stated in unknown.items() if name in found]
-    return table(("weight of", *_RANGE_HEADER), rows) if rows else None
+    example = model.findings.examples[0]["weights"] if model.findings.examples else []
+    one = {each.name: f"{value:.4g}" for each, value in zip(model.problem.weights, example, strict=False)}
+    rows = [
+        [*_range_row(name, found[name], stated, False), one.get(name, "")]
+        for name, stated in unknown.items()
+        if name in found
+    ]
+    return table(("weight of", *_RANGE_HEADER, "in one explanation"), rows) if rows else None
 
 
 def _stated(constraint: Unknown, name: str) -> tuple[Sequence[float] | None, bool]:

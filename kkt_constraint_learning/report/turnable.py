@@ -11,6 +11,7 @@ from ..base.verdict import Verdict
 from ..insight.sampling import locate
 from . import palette
 from .contents import View, drawn_rows
+from .grids import shares_of
 from .skeleton import bones, motions
 from .surfaces import solids_of
 
@@ -21,13 +22,14 @@ def scene_of(view: View) -> tuple[dict[str, Any], str]:
     """The data, and a caption. Plotly reads its labels as HTML, so users' names are escaped here too."""
     solids, exact = solids_of(view)
     traces = [_solid(verdict, rectangles) for verdict, rectangles in solids.items() if len(rectangles)]
-    scene = {"traces": traces + _paths(view), "layout": _layout(view), "motions": []}
+    shares = shares_of(view)
+    if view.keeps_in and len(traces) == 2 and shares[Verdict.UNSURE] < shares[Verdict.SAFE] / 100:
+        traces[1]["visible"] = "legendonly"  # a skin of rounding would only tint the safe solid
+    scene: dict[str, Any] = {"traces": traces + _paths(view), "layout": _layout(view), "motions": []}
     if view.shows_robot:
         line, dots = {"color": palette.ARM, "width": 16}, {"color": palette.ARM, "size": 5}
         points = {"color": "#009e73", "size": 3.5}
-        scene["traces"] = [
-            *traces,
-            *_paths(view),
+        scene["traces"] += [
             _scatter("robot", [], mode="lines+markers", line=line, marker=dots),
             _scatter("body points", [], mode="markers", marker=points),
         ]
@@ -112,6 +114,6 @@ def _layout(view: View) -> dict[str, Any]:
         for axis, name, (low, high), pad in zip("xyz", view.names, view.limits.T.tolist(), spans / 200, strict=True)
     }
     scene |= {"aspectmode": "manual", "aspectratio": dict(zip("xyz", ratios.tolist(), strict=True))}
-    scene["camera"] = {"eye": {"x": -1.15, "y": -1.25, "z": 0.8}, "center": {"x": 0, "y": 0, "z": -0.12}}
+    scene["camera"] = {"eye": {"x": -1.3, "y": -1.45, "z": 0.9}, "center": {"x": 0, "y": 0, "z": -0.12}}
     margin = dict.fromkeys("lrtb", 0)
     return {"scene": scene, "margin": margin, "showlegend": True, "legend": {"y": 0.9}, "font": {"color": palette.INK}}

@@ -78,6 +78,12 @@ def test_a_one_dimensional_limit_is_drawn(point_mass, tmp_path):
     assert all(pixels(tmp_path / "report.png", colour) > 2000 for colour in palette.REGIONS.values())
 
 
+def test_stated_limits_are_rounded_toward_the_safe_side(point_mass, tmp_path):
+    model = point_mass("x", [[(-3.14159,), (3.99999,)]], kind="keep_in", blur=0)
+    write_report(model, tmp_path / "report.html")
+    assert "safe with x from -3.141 to 3.999." in words(tmp_path / "report.html")
+
+
 def test_it_says_what_it_does_not_draw(point_mass, tmp_path):
     write_report(point_mass("abcd", [[(0,) * 4, (2,) * 4]]), tmp_path / "report.html", suggestions=())
     assert "With 4 coordinates the whole region is not drawn" in words(tmp_path / "report.html")

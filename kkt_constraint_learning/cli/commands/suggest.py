@@ -28,13 +28,16 @@ def run(arguments: argparse.Namespace) -> int:
         for end, state in (("start", each.start), ("goal", each.goal))
     ]
     print(format_csv(["suggestion", "end", *model.states, "ends", "gain", "purpose"], rows), end="")
-    remedy = "" if arguments.allow_unsure else " --allow-unsure also tries ends that you must judge by eye."
-    if not found:
-        print(
-            f"No start and goal were found whose demonstration would shrink the unsure region.{remedy}", file=sys.stderr
-        )
-    elif any(each.ends == "demonstrated" for each in found):
-        print(f"Too little is proved safe yet, so ends are rows of the demonstrations.{remedy}", file=sys.stderr)
-    elif any(each.ends == "unsure" for each in found):
-        print("Some ends are not proved safe: look before you move the robot there.", file=sys.stderr)
+    kinds = {each.ends for each in found}
+    if not found and not arguments.allow_unsure and suggest(model, 1, allow_unsure=True, seed=arguments.seed):
+        note = "No ends that are proved safe would teach much. Demonstrate somewhere new, or add --allow-unsure."
+    elif not found:
+        note = "No demonstration was found that would shrink the unsure region."
+    elif "demonstrated" in kinds:
+        note = "Too little is proved safe yet, so some ends are rows of the demonstrations."
+    elif "unsure" in kinds:
+        note = "Some ends are not proved safe: look before you move the robot there."
+    else:
+        return 0
+    print(note, file=sys.stderr)
     return 0
