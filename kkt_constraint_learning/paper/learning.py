@@ -1,6 +1,5 @@
 """`kkt learn --method paper`."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,17 +8,16 @@ from ..base.errors import SolverFailure
 from ..model.assumptions import assumptions_of
 from ..model.findings import Example, Findings
 from ..model.model import Model
+from ..model.regions import prior_region
 from ..problem.definition import Problem
 from .explanations import Explanations
 from .formulation import Formulation
 from .growth import first_solution
 from .milp import Affine
 from .observations import is_optimal
-from .ranges import Narrowing, unproved_region
+from .ranges import Narrowing
 from .scip import settled
 from .unknowns import BoxVariables
-
-log = logging.getLogger(__name__)
 
 NEAR_BIG_M = 0.5
 
@@ -41,8 +39,6 @@ def learn_by_milp(problem: Problem, budget: Budget, big_m: float | None = None) 
     if narrowing.is_refuted():
         return model
     warnings = _big_m_warnings(formulation)
-    for warning in warnings:
-        log.warning("%s", warning)
     bounded = f"No unknown constraint pushes with a multiplier above {formulation.big_m:g} (the big-M)."
     findings = replace(
         model.findings,
@@ -64,7 +60,6 @@ def narrowed_model(narrowing: Narrowing, findings: Findings, weights: Mapping[st
     if not narrowing.complete:
         cause = "SCIP failed on some parameters" if narrowing.failed else "learning stopped early"
         warnings.append(f"{cause}, so some ranges are wider than need be")
-        log.warning("%s", warnings[0])
     counts = _box_counts(explanations)
     findings = replace(
         findings,
@@ -81,8 +76,7 @@ def narrowed_model(narrowing: Narrowing, findings: Findings, weights: Mapping[st
 def unproved_model(problem: Problem, findings: Findings, cause: str) -> Model:
     """A model that knows only what the problem file says."""
     warning = f"{cause}; nothing was learned"
-    log.warning("%s", warning)
-    regions = {name: unproved_region(constraint) for name, constraint in problem.unknown.items()}
+    regions = {name: prior_region(constraint) for name, constraint in problem.unknown.items()}
     return Model(problem, regions, replace(findings, complete=False, warnings=[warning]))
 
 

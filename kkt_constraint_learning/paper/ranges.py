@@ -8,9 +8,7 @@ from ..base.arrays import Floats
 from ..base.budget import Budget, OutOfTime
 from ..base.errors import SolverFailure
 from ..feasible.empty_boxes import blockers_of, largest_empty_boxes, unseen_cover, with_min_size
-from ..model.regions import AffineRegion, BoxRegion, Region, prior_region
-from ..problem.boxes import Boxes
-from ..problem.definition import Unknown
+from ..model.regions import AffineRegion, BoxRegion, Region
 from .explanations import Explanations, share_of
 from .milp import Affine
 from .unknowns import BoxVariables, InequalityVariables
@@ -88,15 +86,6 @@ class Narrowing:
             if np.diff(list(along.values())).prod() < np.diff(ends).prod():
                 axes, ends = turned, np.array(list(along.values()))
         return AffineRegion(ends.mean(axis=1)[None] @ axes, np.diff(ends) / 2 * axes, variables.constraint.slack)
-
-
-def unproved_region(constraint: Unknown) -> Region:
-    """What holds when nothing was proved."""
-    region = prior_region(constraint)
-    if isinstance(constraint, Boxes) and isinstance(region, BoxRegion) and constraint.unseen_boxes:
-        anywhere = np.array([[constraint.template.lowest[0], constraint.template.highest[1]]])
-        return BoxRegion(True, region.within, np.concatenate([region.may, anywhere]), region.must)
-    return region
 
 
 def _stacked(boxes: Sequence[Floats], width: int) -> Floats:
