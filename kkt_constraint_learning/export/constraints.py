@@ -88,7 +88,8 @@ class _Builder:
         """MoveIt takes one range for each joint, so all of these rules share one box."""
         model, kept = self._model, []
         for rule in rules:
-            if turning := sorted(model.problem.system.layout.continuous.intersection(rule.program.inputs)):
+            counted = model.problem.system.layout.continuous.difference(rule.space.wrapping if rule.space else ())
+            if turning := sorted(counted.intersection(rule.program.inputs)):
                 self.omitted.append(f"{rule.name}: MoveIt does not count the turns of {', '.join(turning)}")
             else:
                 kept.append(rule)

@@ -5,6 +5,7 @@ and a yaw, so the rule is rewritten in a, b and c, and a box of them is proved s
 """
 
 import itertools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -14,11 +15,11 @@ from ..base.arrays import Floats
 from ..base.verdict import Verdict
 from ..maps.kinematics import Pose, tidy
 from ..maps.program import Program
-from ..maps.terms import substitute, variable
+from ..maps.terms import apply, substitute, variable
 from ..model.checker import Checker, Rule
 from ..model.regions import BoxRegion
 from ..motion.box_sets import sizes
-from ..motion.extents import plain_columns, stated_ranges
+from ..motion.extents import input_axes, stated_ranges
 from ..motion.volumes import Prover, grown
 from .targets import ANGLES, OrientationTarget
 
@@ -31,9 +32,10 @@ def roomiest_box(checker: Checker, bounds: Floats, shown: Floats) -> Floats | No
     """One large box that is proved safe, grown from a few safe points. Demonstrated ones are preferred."""
     centres = []
     for rule in checker.rules:
-        if (columns := plain_columns(rule, checker.inputs)) and isinstance(rule.region, BoxRegion):
+        if isinstance(rule.region, BoxRegion):
+            axes = input_axes(rule, checker.inputs)
             own = np.tile(bounds.mean(axis=0), (len(rule.region.must), 1))
-            own[:, columns] = rule.region.must.mean(axis=1)
+            own[:, [*axes.values()]] = rule.region.must.mean(axis=1)[:, [*axes]]
             centres.append(own)
     seeds = np.vstack([shown, *centres])
     if not (checker.classify(seeds) == Verdict.SAFE).any():
@@ -45,7 +47,8 @@ def roomiest_box(checker: Checker, bounds: Floats, shown: Floats) -> Floats | No
 
 def orientation_tolerances(target: OrientationTarget) -> tuple[Rotation, Floats] | None:
     """The link's target rotation, and the tolerances about its x, y and z; None if no orientation has room."""
-    box = roomiest_box(target.checker, np.clip(stated_ranges(target.checker), -WIDEST, WIDEST), np.zeros((0, 3)))
+    stated = stated_ranges(target.checker)
+    box = roomiest_box(target.checker, np.where(np.isfinite(stated), stated, [-WIDEST, WIDEST]), np.zeros((0, 3)))
     if box is None:
         return None
     halves = np.minimum(abs(target.mount.as_matrix()) @ (box[1] - box[0]) / 2, WIDEST)
@@ -82,6 +85,10 @@ def _in_moveit_angles(target: OrientationTarget, centre: Rotation) -> Checker:
     error = Pose.from_angles((a, 0, 0)) @ Pose.from_angles((0, b, 0)) @ Pose.from_angles((0, 0, c))
     angles = dict(zip(ANGLES, (fixed(centre) @ error @ fixed(target.mount)).angles(), strict=True))
     (rule,) = target.checker.rules
+    # Where whole turns do not count, move the angle's jump from pi, across which nothing is proved, out of the way.
+    for name, middle in rule.space.wrapping.items() if rule.space and rule.space.kind == "names" else ():
+        (y, x), sin, cos = angles[name].operands, math.sin(middle), math.cos(middle)
+        angles[name] = apply("atan2", y * cos - x * sin, x * cos + y * sin) + middle
     return Checker("abc", [Rule(rule.name, Program(substitute(rule.program.terms, angles)), rule.region)])
 
 

@@ -11,7 +11,7 @@ from ..base.verdict import Verdict
 from ..model.checker import Checker
 from ..model.model import Model
 from ..model.regions import BoxRegion
-from .box_sets import clipped, joined, largest, outermost, padded, subtract
+from .box_sets import clipped, joined, largest, outermost, subtract
 from .extents import extent, plain_columns, used_inputs
 
 _OUTWARD = np.array([[-np.inf], [np.inf]])
@@ -39,8 +39,7 @@ def cover(model: Model, constraint: str | None = None, max_boxes: int = 1000) ->
     if rule and isinstance(rule.region, BoxRegion) and plain_columns(rule, checker.inputs) == [*range(len(bounds.T))]:
         safe, unsafe = _exactly(rule.region, 20 * max_boxes)
     else:
-        # An enclosure is never proved right up to the edge of `within`.
-        cells = subdivide(checker, padded(bounds[None], -1e-9 * np.ptp(bounds, axis=0))[0], 20 * max_boxes)
+        cells = subdivide(checker, bounds, 20 * max_boxes)
         safe, unsafe = cells[Verdict.SAFE], cells[Verdict.UNSAFE]
     return Cover(checker.inputs, largest(joined(safe), max_boxes), largest(joined(unsafe), max_boxes))
 

@@ -37,11 +37,17 @@ def stated_ranges(checker: Checker) -> Floats:
     ranges = np.tile([[-np.inf], [np.inf]], len(checker.inputs))
     for rule in checker.rules:
         if isinstance(rule.region, BoxRegion):
-            for term, bounds in zip(rule.program.terms, rule.region.within.T, strict=False):
-                if term.name:
-                    column = checker.inputs.index(term.name)
-                    ranges[:, column] = np.clip(ranges[:, column], *bounds)
+            for axis, column in input_axes(rule, checker.inputs).items():
+                ranges[:, column] = np.clip(ranges[:, column], *rule.region.within[:, axis])
     return ranges
+
+
+def input_axes(rule: Rule, inputs: Sequence[str]) -> dict[int, int]:
+    """For each axis of a rule's boxes that is an input, perhaps less whole turns, that input's column."""
+    names = [term.name for term in rule.program.terms[: rule.region.width]]
+    if rule.space and rule.space.kind == "names":
+        names[: len(rule.space.coordinates)] = rule.space.coordinates
+    return {axis: inputs.index(name) for axis, name in enumerate(names) if name in inputs}
 
 
 def used_inputs(checker: Checker) -> Bools:

@@ -23,8 +23,8 @@ from .stomp import stomp
 log = logging.getLogger(__name__)
 
 PLANNERS = ("rrt", "trajopt", "stomp")
-MOST_STEPS = 10_000
-STEPS_WITHOUT_DEMONSTRATIONS = 30
+MOST_STEPS = 1000
+DEFAULT_STEPS = 30  # where no demonstration's timing says how many
 LONGER = (1.5, 2.5)  # tried in turn when the default number of steps is too few
 ROUTES = 6  # that trajectory optimisation chooses its first guesses from
 DIAGNOSIS = 0.2  # the share of the time limit kept for finding what is in the way
@@ -119,7 +119,8 @@ def _end(model: Model, name: str, values: ArrayLike, allow_unsure: bool) -> Floa
 
 
 def _usual_steps(model: Model) -> int:
-    return max((len(each.controls) for each in model.problem.demonstrations), default=STEPS_WITHOUT_DEMONSTRATIONS)
+    timed = model.problem.demonstrations if model.problem.system.dt else ()
+    return max((len(each.controls) for each in timed), default=DEFAULT_STEPS)
 
 
 def _search(

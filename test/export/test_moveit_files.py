@@ -84,6 +84,7 @@ def test_path_constraints_allow_only_what_is_proved_safe(model_with, moveit, for
         OBSTACLES["boxes"],
         (boxes("keep_out", {"body_points": [{"frame": "hand", "offset": [0.2, 0.1, 0]}]}), SHELVES),
         (boxes("keep_in", ["roll", "pitch", "yaw"], TURNS), TILTS),
+        (boxes("keep_in", ["roll", "pitch", "yaw"], TURNS | {"yaw": [0.5, 6]}), [(-1, -1, 2), (1, 1, 4.5)]),
         (boxes("keep_in", {"orientation": "hand"}, TURNS), TILTS),
     ],
 )
@@ -135,6 +136,16 @@ def test_what_cannot_be_exported_is_named(model_with, tmp_path, capsys):
     model_with(HAND, inequality("x + roll <= a"), [[1]]).save(saved)
     assert main(["export", saved, "--format", "scene"]) == 2
     assert "it: is about x, roll" in capsys.readouterr().err
+
+
+def test_a_continuous_joint_is_constrained_only_where_whole_turns_do_not_count(model_with, moveit, tmp_path):
+    (tmp_path / "arm.urdf").write_text(moveit.urdf.read_text().replace('"revolute"', '"continuous"', 1))
+    spec = boxes("keep_in", ["joint_1"], {"joint_1": [1, 5]})
+    model = model_with({"urdf": str(tmp_path / "arm.urdf")}, spec, [(2.48,), (4.02,)], ["joint_1 <= 9"])
+    constraints = path_constraints(model)
+    (found,) = constraints.fields["joint_constraints"]
+    assert (found["position"], found["tolerance_above"]) == pytest.approx((3.25, 0.75), abs=1e-3)
+    assert constraints.omitted == ("joint_1 <= 9: MoveIt does not count the turns of joint_1",)
 
 
 def test_a_box_over_the_base_is_pointed_out(model_with):

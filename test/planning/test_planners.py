@@ -106,6 +106,10 @@ def test_a_plan_has_the_steps_asked_for(walls, planner):
     assert len(plan(walls(), START, GOAL, planner, steps=40, **PATIENT).states) == 41
 
 
+def test_a_plan_may_start_on_the_edge_of_what_was_learned(walls):
+    assert plan(walls(), [-6, -6], [6, 0], **PATIENT).verdict == Verdict.SAFE
+
+
 def test_a_plan_may_stay_where_it_is(walls):
     assert plan(walls(), START, START).states.tolist() == [START, START]
 
