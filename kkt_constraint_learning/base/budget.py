@@ -35,6 +35,10 @@ class Budget:
     def restart(self, seconds: float | None) -> None:
         self._deadline = math.inf if seconds is None else time.monotonic() + seconds
 
+    def take_over(self, other: "Budget") -> None:
+        """From now on follow the other's limit, flag and callback."""
+        vars(self).update(vars(other))
+
     def remaining(self) -> float:
         return 0.0 if self.stop.is_set() else max(0.0, self._deadline - time.monotonic())
 

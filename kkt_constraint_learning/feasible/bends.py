@@ -22,9 +22,12 @@ class Bends(Examiner):
     def __init__(self, evidence: Evidence, budget: Budget) -> None:
         super().__init__(evidence, budget)
         self._catalogues: dict[Motion, BendCatalogue] = {}
+        self.meet(evidence)
+
+    def meet(self, evidence: Evidence) -> None:
         for motion in evidence.motions:
-            budget.check()
-            if isinstance(motion.form, Path):
+            self.budget.check()
+            if motion not in self._catalogues and isinstance(motion.form, Path):
                 self._catalogues[motion] = BendCatalogue(self.problem, self.weights, motion, motion.form)
 
     def _examine(self, contacts: Mapping[Motion, Contacts], candidate: Candidate, widening: float) -> list[Direction]:

@@ -20,12 +20,9 @@ _POINTS_A_ROUND = 4
 
 class BoxVariables:
     def __init__(self, formula: Formula, evidence: Evidence, constraint: Boxes, priors: Sequence[BoxPrior]) -> None:
-        self._formula, self._evidence, self.constraint, self.priors = formula, evidence, constraint, tuple(priors)
+        self._formula, self.constraint, self.priors = formula, constraint, tuple(priors)
         self.name, self._width = constraint.name, len(constraint.axes)
         self.size = constraint.min_size * (1 - 1e-9)
-        # Column-major, since every test runs along the points.
-        self.blockers = np.asfortranarray(evidence.shown[self.name].reach)
-        self._reach = np.asfortranarray(evidence.touch[self.name].reach)
         self.sides = [[Value(formula, *pair) for pair in zip(*self._prior_ranges(p), strict=True)] for p in priors]
         self._places = {side: (b, f) for b, sides in enumerate(self.sides) for f, side in enumerate(sides)}
         for sides in self.sides:
@@ -35,7 +32,15 @@ class BoxVariables:
         self._contacts: list[dict[int, int]] = [{} for _ in priors]
         self._on: list[dict[int, int]] = [{} for _ in priors]
         self._held: set[tuple[int, int]] = set()
-        if not constraint.keep_out and len(priors) == 1 and len(self.blockers):
+        self.meet(evidence)
+
+    def meet(self, evidence: Evidence) -> None:
+        """Later evidence must only add motions at the end, so that sites keep their numbers."""
+        self._evidence = evidence
+        # Column-major, since every test runs along the points.
+        self.blockers = np.asfortranarray(evidence.shown[self.name].reach)
+        self._reach = np.asfortranarray(evidence.touch[self.name].reach)
+        if not self.constraint.keep_out and len(self.sides) == 1 and len(self.blockers):
             for axis in range(self._width):
                 self.sides[0][axis].narrow(high=self.blockers[:, 1, axis].min())
                 self.sides[0][self._width + axis].narrow(low=self.blockers[:, 0, axis].max())
@@ -157,6 +162,19 @@ class BoxVariables:
         candidate.parameters[self.name], candidate.touching[self.name] = boxes, self.touching(boxes)
         return True
 
+    def readmit(self, candidate: Candidate) -> bool:
+        """Whether an earlier candidate still leaves the demonstrations safe; updates its contacts."""
+        boxes = candidate.parameters[self.name]
+        candidate.touching[self.name] = self.touching(boxes)
+        if self.constraint.keep_out:
+            return not any(swallowed(box, self.blockers).any() for box in boxes)
+        return bool((self._gaps(boxes) <= 0).all())
+
+    def _gaps(self, boxes: Floats) -> Floats:
+        return np.asarray(
+            np.min([((self.blockers[:, ::-1] - box) * OUTWARD).max(axis=(1, 2)) for box in boxes], axis=0)
+        )
+
     def _allowed(self, leaves: Sequence[int]) -> tuple[Floats, Floats]:
         lowest, highest = self.ranges()
         low, high = lowest.reshape(len(lowest), -1), highest.reshape(len(lowest), -1)
@@ -197,7 +215,7 @@ class BoxVariables:
             depth = (sides * OUTWARD - points).min(axis=(1, 2))
             ranked = inside[np.lexsort((-depth, ways_out))]
             for point in ranked[np.unique(np.linspace(0, len(ranked) // 2, _POINTS_A_ROUND).astype(int))].tolist():
-                self._meet(box, point)
+                self._note_point(box, point)
                 escapes = self.stops(box, self.blockers[point])
                 if self.linked:
                     self._formula.require(self._formula.any_of(escapes))
@@ -207,15 +225,15 @@ class BoxVariables:
 
     def _take_in(self, boxes: Floats) -> bool:
         """Require the safe boxes to reach the points that lie furthest outside them."""
-        gaps = np.min([((self.blockers[:, ::-1] - box) * OUTWARD).max(axis=(1, 2)) for box in boxes], axis=0)
+        gaps = self._gaps(boxes)
         worst = [point for point in np.argsort(-gaps)[:2].tolist() if gaps[point] > 0]
         for point in worst:
-            self._meet(-1, point)
+            self._note_point(-1, point)
             ways = [self._formula.all_of(self.reaches(box, self.blockers[point, ::-1])) for box in range(len(boxes))]
             self._formula.require(self._formula.any_of(ways))
         return bool(worst)
 
-    def _meet(self, box: int, point: int) -> None:
+    def _note_point(self, box: int, point: int) -> None:
         if (box, point) in self._held:
             raise SolverFailure("the SAT solver's solution breaks a clause about a demonstrated point")
         self._held.add((box, point))

@@ -6,7 +6,6 @@ they leave open, largest first. Whatever is still open at the end counts as "may
 
 import heapq
 import itertools
-from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -14,7 +13,7 @@ import numpy as np
 from ..base.arrays import Floats
 from .box_variables import BoxVariables
 from .candidates import Candidate, Lean
-from .empty_boxes import OUTWARD, largest_empty_boxes, without_nested
+from .empty_boxes import OUTWARD, largest_empty_boxes, overlap, solid, subtract, without_nested
 from .ranges import CONFLICTS
 from .sat import Undecided
 from .search import Search
@@ -22,25 +21,6 @@ from .search import Search
 _QUESTIONS = 400  # for each box; the largest open cells come first, so the rest matters little
 _MOST_PIECES = 400
 _RESOLUTION = 1e-3  # of the demonstrations' extent
-
-
-def overlap(boxes: Floats, box: Floats) -> Floats:
-    return np.asarray(np.minimum(boxes * OUTWARD, box * OUTWARD) * OUTWARD)
-
-
-def solid(boxes: Floats) -> Floats:
-    return np.asarray(boxes[(boxes[:, 0] < boxes[:, 1]).all(axis=1)])
-
-
-def subtract(cell: Floats, box: Floats) -> Iterator[Floats]:
-    """Boxes that tile what is left of the cell, cutting the thickest slabs first."""
-    rest, sizes = cell.copy(), cell[1] - cell[0]
-    for face in np.argsort(-((cell - box) * OUTWARD / sizes).ravel()).tolist():
-        end, axis = divmod(face, len(sizes))
-        if (rest[end, axis] - box[end, axis]) * (2 * end - 1) > 0:
-            slab = rest.copy()
-            rest[end, axis] = slab[1 - end, axis] = box[end, axis]
-            yield slab
 
 
 class Covers:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats
+from ..base.errors import InputError
 from ..evidence.linearised import Linearised
 from ..evidence.motions import Motion
 from ..problem.definition import Problem
 from .candidates import SLIDING, Direction
-from .linear_part import as_rows
+from .linear_part import as_rows, is_empty
 
 
 class Weights:
@@ -19,7 +20,10 @@ class Weights:
     def __init__(self, problem: Problem) -> None:
         low, high = self.low, self.high = np.array([(weight.low, weight.high) for weight in problem.weights]).T
         columns = {weight.name: column for column, weight in enumerate(problem.weights)}
-        self.pieces = [as_rows(piece, columns, len(low)) for piece in problem.weight_prior]
+        pieces = (as_rows(piece, columns, len(low)) for piece in problem.weight_prior)
+        self.pieces = [rows for rows in pieces if not is_empty(rows, np.array([low, high]))]
+        if not self.pieces:
+            raise InputError("weight_prior: no weights in their ranges meet it; widen the ranges or correct the prior")
         self.known = bool((low == high).all())
         # Over its range, |weight| <= chord[0] + chord[1] * weight, with equality unless it can change sign.
         slope = np.divide(abs(high) - abs(low), high - low, out=np.zeros(len(low)), where=high > low)

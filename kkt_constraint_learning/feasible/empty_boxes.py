@@ -4,10 +4,11 @@ A box is (2, axes): min sides, then max sides. A point known only roughly is a s
 *swallows* it if it holds the whole of it strictly.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..base.arrays import Bools, Floats
-from ..problem.boxes import Boxes
 
 OUTWARD = np.array([[-1.0], [1.0]])  # times a box, gives sides that all grow with it
 
@@ -73,10 +74,23 @@ def largest_empty_boxes(
     return np.asarray(boxes.T.reshape(-1, 2, width) * OUTWARD)
 
 
-def unseen_cover(constraint: Boxes, blockers: Floats) -> Floats:
-    """Everywhere that a further box of `min_size` could lie."""
-    template = constraint.template
-    return largest_empty_boxes(blockers, template.lowest, template.highest, constraint.min_size)
+def overlap(boxes: Floats, box: Floats) -> Floats:
+    return np.asarray(np.minimum(boxes * OUTWARD, box * OUTWARD) * OUTWARD)
+
+
+def solid(boxes: Floats) -> Floats:
+    return np.asarray(boxes[(boxes[:, 0] < boxes[:, 1]).all(axis=1)])
+
+
+def subtract(cell: Floats, box: Floats) -> Iterator[Floats]:
+    """Boxes that tile what is left of the cell, cutting the thickest slabs first."""
+    rest, sizes = cell.copy(), cell[1] - cell[0]
+    for face in np.argsort(-((cell - box) * OUTWARD / sizes).ravel()).tolist():
+        end, axis = divmod(face, len(sizes))
+        if (rest[end, axis] - box[end, axis]) * (2 * end - 1) > 0:
+            slab = rest.copy()
+            rest[end, axis] = slab[1 - end, axis] = box[end, axis]
+            yield slab
 
 
 def without_nested(boxes: Floats) -> Floats:

@@ -26,6 +26,10 @@ class Examiner(ABC):
         self.problem, self.budget, self.weights = evidence.problem, budget, Weights(evidence.problem)
         self._enough: dict[tuple[Motion, int], list[Balanced]] = {}
 
+    @abstractmethod
+    def meet(self, evidence: Evidence) -> None:
+        """Prepare for the motions that are new."""
+
     def examine(self, evidence: Evidence, candidate: Candidate) -> list[Direction]:
         """Directions that none of the candidate's contacts blocks. If there are none, fills in its support."""
         contacts = {

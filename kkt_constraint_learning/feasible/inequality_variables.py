@@ -28,6 +28,11 @@ class InequalityVariables:
         self.part.require(constraint.prior, {name: column for column, name in enumerate(constraint.parameters)})
         self._touch = self._rows(evidence.touch[self.name], -1)
 
+    def meet(self, evidence: Evidence) -> None:
+        """Later evidence must only add motions at the end, so that sites keep their numbers."""
+        self._evidence, self._touch = evidence, self._rows(evidence.touch[self.name], -1)
+        self.part.set_always(self._rows(evidence.shown[self.name], 1))
+
     def _rows(self, sites: Sites, sign: int) -> Floats:
         """For each site and margin, the row that says the margin may be >= 0 (or, with sign -1, <= 0)."""
         rows = sign * sites.features.reshape(-1, self._width)
@@ -41,7 +46,7 @@ class InequalityVariables:
         self.sizes = np.append(1, abs(self.part.bounds).max(axis=0))
         touch = self._rows(self._evidence.touch[self.name], -1)
         gain, self._touch = self._touch[:, 0] - touch[:, 0], touch
-        self.part.always = self._rows(self._evidence.shown[self.name], 1)
+        self.part.set_always(self._rows(self._evidence.shown[self.name], 1))
         self.part.conditions |= {literal: touch[contact][None] for contact, literal in self._contacts.items()}
         return bool(gain.sum() > 0.15 * before.sum())
 
@@ -75,9 +80,14 @@ class InequalityVariables:
         values = self.part.solve(leaves, lean.objective if lean.constraint == self.name else None)
         if values is None:
             return False
-        rounding = 3e-8 * abs(self._touch[:, 1:]) @ (self.part.bounds[1] - self.part.bounds[0]) + 1e-12
-        touching = self._touch @ np.append(1, values) >= -rounding
         candidate.parameters[self.name] = candidate.linear[self.name] = values
-        candidate.touching[self.name] = touching.reshape(-1, len(self.constraint.slack))
-        candidate.sizes[self.name] = self.sizes
+        self.readmit(candidate)
         return True
+
+    def readmit(self, candidate: Candidate) -> bool:
+        """Whether a candidate leaves the demonstrations safe; updates its contacts."""
+        values = np.append(1, candidate.parameters[self.name])
+        rounding = 3e-8 * abs(self._touch[:, 1:]) @ (self.part.bounds[1] - self.part.bounds[0]) + 1e-12
+        candidate.touching[self.name] = (self._touch @ values >= -rounding).reshape(-1, len(self.constraint.slack))
+        candidate.sizes[self.name] = self.sizes
+        return bool((self.part.always @ values >= -1e-9).all())

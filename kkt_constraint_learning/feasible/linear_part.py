@@ -49,12 +49,31 @@ def deepest_point(rows: Floats, objective: Floats | None = None) -> tuple[Floats
     return solution[:-1], margin, prices
 
 
+def _checked_conflict(rows: Floats, prices: Floats) -> Floats:
+    """By Farkas' lemma, prices that blend the scaled rows into one that no point of the box meets."""
+    prices = np.where(prices < 1e-11, 0, prices)
+    blend = prices @ rows
+    if not blend[0] + abs(blend[1:]).sum() < -_TOLERANCE / 10:
+        raise SolverFailure("a proof that parameters are infeasible does not survive checking")
+    return prices
+
+
+def is_empty(rows: Floats, bounds: Floats) -> bool:
+    if not len(rows):
+        return False
+    _, margin, prices = deepest_point(rows := scaled(rows, bounds))
+    return margin < -_TOLERANCE and bool(_checked_conflict(rows, prices).any())
+
+
 class LinearPart:
     def __init__(self, formula: Formula, bounds: Floats, always: Floats) -> None:
         self._formula, self.bounds = formula, bounds
         self.conditions: dict[int, Floats] = {}  # literal -> the rows that it implies
-        self.always = always
-        self._binding = np.zeros(len(always), bool)  # of the many rows that always hold, few ever matter
+        self._binding = np.zeros(0, bool)  # of the many rows that always hold, few ever matter
+        self.set_always(always)
+
+    def set_always(self, rows: Floats) -> None:
+        self.always, self._binding = rows, np.append(self._binding, np.zeros(len(rows) - len(self._binding), bool))
 
     def condition(self, rows: Floats) -> int:
         literal = self._formula.sat.variable()
@@ -82,10 +101,7 @@ class LinearPart:
             rows = np.vstack([own, always[self._binding]])
             point, margin, prices = deepest_point(rows, None if objective is None else objective * half)
             if margin < -_TOLERANCE:
-                prices[prices < 1e-11] = 0
-                blend = prices @ rows  # Farkas' lemma: a blend of the rows that no point of the box meets
-                if not blend[0] + abs(blend[1:]).sum() < -_TOLERANCE / 10:
-                    raise SolverFailure("a proof that parameters are infeasible does not survive checking")
+                prices = _checked_conflict(rows, prices)
                 self._formula.sat.add(
                     [-owner for owner, price in zip(owners, prices, strict=False) if price] or [-TRUE]
                 )

@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.errors import SolverFailure
 
+_PRIMAL, _DUAL = 4, 1  # HiGHS's numbers for the two simplex methods
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
@@ -99,7 +100,8 @@ class LinearProgram:
 
     def solve(self) -> tuple[Floats, Floats]:
         """An optimum, and each row's price (>= 0). The optimum is checked to be feasible; prices are the caller's."""
-        for _ in range(2):
+        for strategy in (_PRIMAL, _DUAL):
+            self._highs.setOptionValue("simplex_strategy", strategy)
             answer = self._run()
             if answer is not None and self._holds(*answer):
                 return answer

@@ -26,7 +26,7 @@ def lower_the_bound(
     lean: Lean,
 ) -> None:
     """Bring `bound` to within `precision` of the value's maximum, calling `proved` with each better one."""
-    best, hopeful = max(map(value, search.seen)), True
+    best, hopeful = search.best(value), True
     with suppress(Undecided):
         while bound - best > 1.5 * precision:
             # An explanation is usually already at the limit, so ask for just a little more; else bisect.

@@ -4,7 +4,7 @@ A SAT solver proposes parameters. A point inside a box, or a cheaper direction t
 Every clause holds for the whole feasible set, so "no solution" is a proof however few clauses there are.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..base.errors import SolverFailure
 from ..evidence.collection import Evidence
@@ -52,10 +52,40 @@ class Search:
         self.clauses: list[int] = []  # each direction's literal
         self.blocking: list[dict[str, list[int]]] = []  # and its parts: by constraint, a literal for each box
         self.seen: list[Candidate] = []  # explanations so far
+        self._earlier: list[Candidate] = []  # of fewer demonstrations, and not yet checked against the rest
         self._tried_as_anchor: set[tuple[int, str, int]] = set()
         for direction in directions:
             self.budget.check()
             self.add(direction)
+
+    def extend(self, evidence: Evidence) -> None:
+        """Go on with more motions after the present ones. Every clause and bound still holds."""
+        self.evidence, self._earlier, self.seen = evidence, self.seen, []
+        self.examiner.meet(evidence)
+        for variables in self.variables.values():
+            variables.meet(evidence)
+
+    def best(self, value: Callable[[Candidate], float]) -> float:
+        """The most that any explanation met so far attains. An earlier one that still holds saves a search."""
+        best = max(map(value, self.seen))
+        hope = max(self._earlier, key=value, default=None)
+        if hope is None or value(hope) <= best:
+            return best
+        self._earlier.remove(hope)
+        if all(each.readmit(hope) for each in self.variables.values()) and self._examined(hope):
+            self.seen.append(hope)
+            return value(hope)
+        return best
+
+    def _examined(self, candidate: Candidate) -> bool:
+        """False if it was refuted, which adds clauses. If the check fails, it is left with no `weights`."""
+        try:
+            directions = self.examiner.examine(self.evidence, candidate)
+        except SolverFailure:
+            candidate.weights, directions = None, []
+        for direction in directions:
+            self.add(direction)
+        return not directions
 
     def add(self, direction: Direction) -> None:
         blocking = {name: variables.blocking(direction) for name, variables in self.variables.items()}
@@ -91,15 +121,8 @@ class Search:
         for _ in range(_MOST_ROUNDS if not self.seen else _MOST_ROUNDS // 40):
             if (candidate := self.propose(assumptions, lean, conflicts)) is None:
                 return None
-            try:
-                directions = self.examiner.examine(self.evidence, candidate)
-            except SolverFailure:
-                candidate.weights = None
+            if self._examined(candidate):
                 break
-            if not directions:
-                break
-            for direction in directions:
-                self.add(direction)
             if not assumptions and not self.seen:
                 self.anchor()
         if candidate:
@@ -128,7 +151,7 @@ class Search:
                         continue
                     self.formula.require(literals[0])
                     groups.append([group.pop(0)])
-                    anchored = True
+                    anchored, self._earlier = True, []
         return anchored
 
     def settle_anchors(self) -> None:

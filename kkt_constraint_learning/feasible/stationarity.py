@@ -15,7 +15,7 @@ from ..evidence.motions import Motion
 from .allowances import balance_of
 from .balance_program import BalanceProgram, Unbalanced
 from .candidates import Balanced, Candidate, Contacts, Direction, contact_normals
-from .descent import prove_descent
+from .descent import Balance, prove_descent
 from .examiner import Examiner
 from .shared_weights import Cut, compromise
 
@@ -37,14 +37,17 @@ def side_by_side(work: Callable[[Motion], Result], motions: Sequence[Motion]) ->
 class Stationarity(Examiner):
     def __init__(self, evidence: Evidence, budget: Budget) -> None:
         super().__init__(evidence, budget)
-        self.balances = {
-            motion: balance_of(evidence, motion, motion.form, self.weights)
-            for motion in evidence.motions
-            if isinstance(motion.form, Linearised)
-        }
+        self.balances: dict[Motion, Balance] = {}
         self._programs: dict[tuple[Motion, int], BalanceProgram] = {}
         self._cuts: list[Cut] = []
         self._agreed: dict[int, Floats] = {}  # for each piece of the prior, the weights that last balanced all
+        self.meet(evidence)
+
+    def meet(self, evidence: Evidence) -> None:
+        for motion in evidence.motions:
+            self.budget.check()
+            if motion not in self.balances and isinstance(motion.form, Linearised):
+                self.balances[motion] = balance_of(evidence, motion, motion.form, self.weights)
 
     def program(self, motion: Motion, contacts: Contacts, candidate: Candidate, widening: float) -> BalanceProgram:
         self.budget.check()

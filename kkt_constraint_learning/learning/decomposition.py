@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,12 +12,12 @@ from ..base.errors import SolverFailure
 from ..evidence.collection import Evidence
 from ..evidence.motions import prepare
 from ..feasible.box_variables import BoxVariables
-from ..feasible.counting import examiner_for, fewest_boxes
+from ..feasible.counting import examiner_for, explains, fewest_boxes
 from ..feasible.covers import Covers
-from ..feasible.empty_boxes import unseen_cover, without_nested
 from ..feasible.hulls import EmptyAfterAll, Hull
 from ..feasible.ranges import narrow_parameters, narrow_sides
 from ..feasible.search import Search
+from ..feasible.unseen import unseen_cover
 from ..feasible.weight_ranges import narrow_weights
 from ..model.assumptions import assumptions_of, guarantee_of
 from ..model.findings import Findings
@@ -24,27 +25,35 @@ from ..model.model import Model
 from ..model.regions import AffineRegion, BoxRegion, Region, prior_region
 from ..problem.definition import Problem
 from .diagnosis import refuse_out_of_range, unexplained, warnings_about
-from .reuse import restored_directions, still_holds
+from .reuse import only_appends, restored_directions, still_holds
 from .summary import findings_of
 
+# While a model lives, so does the search behind it, and one more demonstration continues from there.
+_searches: WeakKeyDictionary[Model, Search] = WeakKeyDictionary()
 
-def start_search(problem: Problem, budget: Budget, previous: Model | None) -> Search:
-    """A search that has seen one explanation, or proved that there is none."""
-    motions = []
-    for index in range(len(problem.demonstrations)):
+
+def start_search(problem: Problem, budget: Budget, previous: Model | None, live: Search | None = None) -> Search:
+    """A search that has seen one explanation, or proved that there is none. `live` is that of `previous`."""
+    motions = list(live.evidence.motions) if live else []
+    for index in range(len(motions), len(problem.demonstrations)):
         budget.check()
         budget.report("linearising the demonstrations", 0.1 * index / len(problem.demonstrations))
         motions.append(prepare(problem, index))
     evidence = Evidence(problem, motions)
     refuse_out_of_range(evidence)
+    if live:
+        live.budget.take_over(budget)
+        live.extend(evidence)
+        return live if explains(live) else fewest_boxes(evidence, live.examiner, live.directions, live.counts)
     examiner = examiner_for(evidence, budget)
     least = previous.findings.box_counts if previous and still_holds(previous, problem) else None
     return fewest_boxes(evidence, examiner, restored_directions(previous, evidence, examiner), least)
 
 
 def learn_by_decomposition(problem: Problem, budget: Budget, previous: Model | None) -> Model:
+    live = _searches.pop(previous, None) if previous and only_appends(previous, problem) else None
     try:
-        search = start_search(problem, budget, previous)
+        search = start_search(problem, budget, previous, live)
     except OutOfTime:
         return _unlearned(problem)
     if not search.seen:
@@ -69,7 +78,10 @@ def learn_by_decomposition(problem: Problem, budget: Budget, previous: Model | N
         raise unexplained(search) from None
     regions = {name: _region(search, name, compiler) for name, compiler in compilers.items()}
     warnings = [*stopped, *warnings_about(search)]
-    return Model(problem, regions, findings_of(search, search.seen or [first], weights, warnings, not stopped))
+    model = Model(problem, regions, findings_of(search, search.seen or [first], weights, warnings, not stopped))
+    if not stopped:
+        _searches[model] = search
+    return model
 
 
 def _steps(
@@ -113,7 +125,7 @@ def _region(search: Search, name: str, compiler: Covers | Hull) -> Region:
     assert isinstance(compiler, Covers) and isinstance(variables, BoxVariables)
     constraint, may = variables.constraint, compiler.may()
     if constraint.unseen_boxes:
-        may = without_nested(np.concatenate([may, unseen_cover(constraint, variables.blockers)]))
+        may = np.concatenate([may, unseen_cover(constraint, variables.blockers)])
     return BoxRegion(constraint.keep_out, constraint.within, may, compiler.must())
 
 

@@ -31,6 +31,12 @@ def still_holds(previous: Model, problem: Problem) -> bool:
     )
 
 
+def only_appends(previous: Model, problem: Problem) -> bool:
+    old, new = previous.problem.demonstrations, problem.demonstrations
+    same = [(each.name, _content(each)) for each in old] == [(each.name, _content(each)) for each in new[: len(old)]]
+    return same and still_holds(previous, problem)
+
+
 def restored_directions(previous: Model | None, evidence: Evidence, examiner: Examiner) -> list[Direction]:
     """The model's directions that can be proved again here. Nothing is taken on trust, so any model may be given."""
     if previous is None:
