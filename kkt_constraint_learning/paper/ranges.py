@@ -7,7 +7,8 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.budget import Budget, OutOfTime
 from ..base.errors import SolverFailure
-from ..feasible.empty_boxes import blockers_of, largest_empty_boxes, unseen_cover, with_min_size
+from ..feasible.empty_boxes import blockers_of, largest_empty_boxes, with_min_size
+from ..feasible.unseen import unseen_cover
 from ..model.regions import AffineRegion, BoxRegion, Region
 from .explanations import Explanations, share_of
 from .milp import Affine
