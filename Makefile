@@ -29,7 +29,7 @@ $(BIN)/pip:
 $(INSTALLED): pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard cmake/* msg/* srv/* action/*) | $(BIN)/pip
 	@echo "Installing into .venv; generating the ROS interfaces takes a few minutes."
 	$(BIN)/pip install --quiet --disable-pip-version-check 'setuptools>=77,<85' --editable '.[test,lint]'
-	@touch $@ $(KERNEL)
+	@touch $@
 
 # .venv has no ROS toolchain, so this rebuilds the kernel alone.
 $(KERNEL): $(wildcard kkt_constraint_learning/model/kernel/*) | $(INSTALLED)
