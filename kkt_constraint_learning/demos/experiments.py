@@ -51,7 +51,8 @@ def bartender(bench: Bench) -> None:
         "The paper: five suboptimal demonstrations by a person in VR recover 15 parameters in full, in 17.2 s on its "
         "laptop; a query then takes 16.4 s. The 18 body points and the step limit follow the paper; the furniture is "
         "ours. We learn twice: from five optimal demonstrations, and from five suboptimal ones that are simulated, "
-        "not recorded from a person. Those keep 2 to 7 cm clear and wobble, so their verdicts are estimates."
+        "not recorded from a person. Those keep 2 to 7 cm clear, wobble and have no step limit; their verdicts are "
+        "estimates."
     )
     optimal, simulated = arm.bartender(), suboptimal_bartender()
     model, estimate = bench.learn(optimal), bench.learn(simulated)
@@ -83,5 +84,5 @@ def quadrotor(bench: Bench) -> None:
     say(f"The number of buildings was not given. The fewest that explain it: {model.findings.box_counts['buildings']}.")
     bench.compare([(scene.name, scene, model)])
     hovers = np.zeros((2, 2, len(model.states)))
-    hovers[..., :3] = [[(-5, -2.5, 1), (0.5, -1, 1.5)], [(0, 3, 1), (4.5, 0, 2)]]
+    hovers[..., :3] = np.array([[(-5, -2.5, 1), (0.5, -1, 1.5)], [(0, 3, 1), (4.5, 0, 2)]])
     bench.plan(scene, model, hovers, "trajopt")

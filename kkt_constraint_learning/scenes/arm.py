@@ -69,7 +69,7 @@ def bartender() -> Scene:
     return along_routes(empty_bartender(), BARTENDER_ROUTES)
 
 
-# A start, two rough poses that pick the way round, and a goal. Together they touch all 15 unknown sides.
+# A start, any rough poses that pick the way round, and a goal. Together they touch all 15 unknown sides.
 BARTENDER_ROUTES = [
     [
         (0.73, 1.03, 0.16, -0.25, -0.87, 0.62, 0.87),
@@ -89,12 +89,7 @@ BARTENDER_ROUTES = [
         (1.4, 0.9, -0.6, -0.6, 0.1, 0.2, 0.5),
         (0.98, 0.91, -0.72, -0.48, -0.35, 0.63, 0.92),
     ],
-    [
-        (-0.05, 1.77, 0.99, -0.72, -0.59, -0.74, -0.68),
-        (0.3, 1.0, 0.5, -1.2, -0.6, -0.6, -0.1),
-        (0.4, 0.5, -0.2, -1.4, -0.6, -0.3, 0.5),
-        (0.48, 0.06, -0.89, -1.49, -0.68, -0.12, 0.91),
-    ],
+    [(1.42, 0.88, 0.83, -1.71, 0.83, -1.78, -0.98), (0.28, 1.2, -0.09, -0.5, 1.32, -1.09, -1.15)],
     [
         (-0.1, 1.0, 0.47, -0.87, 0.26, -0.58, -0.47),
         (-0.4, 0.8, 0.5, -0.7, 0.4, -0.1, -0.8),

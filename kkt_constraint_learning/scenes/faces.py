@@ -58,11 +58,11 @@ def _moved_out(points: Floats, boxes: Floats, slack: float) -> Floats:
             held = np.zeros_like(inside)
             held[first:end] = inside[first:end]
             ways = np.array([_slid(points, held, boxes, face, slack) for face in range(box.size)])
-            moves = abs(ways - points).max(axis=-1, keepdims=True)
             if depths[held].max() < grazing:
-                points = np.take_along_axis(ways, moves.argmin(axis=0)[None], axis=0)[0]
+                nearest = abs(ways - points).max(axis=-1, keepdims=True).argmin(axis=0)
+                points = np.take_along_axis(ways, nearest[None], axis=0)[0]
             else:
-                points = ways[(moves.max(axis=(1, 2, 3)) + abs(np.diff(ways, axis=1)).sum(axis=(1, 2, 3))).argmin()]
+                points = ways[(np.diff(ways, axis=1) ** 2).sum(axis=(1, 2, 3)).argmin()]
     return points
 
 
