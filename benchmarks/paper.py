@@ -239,7 +239,7 @@ def race(files: Sequence[str], limit: float | None) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenes", nargs="+", choices=SCENES, default=DEFAULT)
-    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each run; by default 10")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each run; by default 15")
     parser.add_argument("--plots", type=Path, default=Path(), metavar="DIR", help="where to write paper-SCENE.png")
     parser.add_argument("--first", nargs="+", metavar="PROBLEM", help="only time a first solution on these files")
     arguments = parser.parse_args()
@@ -247,7 +247,7 @@ def main() -> None:
     if arguments.first:
         race(arguments.first, arguments.time_limit)
         return
-    limit, results = arguments.time_limit or 10.0, {}
+    limit, results = arguments.time_limit or 15.0, {}
     arguments.plots.mkdir(parents=True, exist_ok=True)
     learn(plane.one_box().problem)  # so that no run pays for the imports
     for name in arguments.scenes:

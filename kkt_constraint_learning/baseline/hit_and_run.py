@@ -60,7 +60,7 @@ class Walk:
             return False
         for length in self._reach * 0.5 ** np.arange(1, _TRIES // 2):
             if self.motion_at(self._downhill / slope * length):
-                self.position = self._downhill / slope * length
+                self.position, self._reach = self._downhill / slope * length, 4 * length
                 return True
         return any(self.step(random) for _ in range(THINNING))
 
@@ -68,7 +68,7 @@ class Walk:
         """Picks a line at random and a point on it, shortening the chord toward the old point after each miss."""
         direction = random.normal(size=self.position.shape)
         direction /= np.linalg.norm(direction)
-        ends = [-self._reach, self._reach]
+        ends = ((np.array([0, 1]) - random.random()) * 2 * self._reach).tolist()
         for _ in range(_TRIES):
             distance = random.uniform(ends[0], ends[1])
             if motion := self.motion_at(self.position + distance * direction):

@@ -1,6 +1,5 @@
 """Constraints under which every demonstration is safe and every cheaper motion is unsafe somewhere."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,15 +10,13 @@ from ..base.errors import InputError, NoExplanation, SolverFailure
 from ..model.assumptions import assumptions_of
 from ..model.findings import Findings
 from ..model.model import Model
-from ..paper.explanations import Explanations, share_of
+from ..paper.explanations import Explanations
 from ..paper.growth import fewest_boxes
 from ..paper.learning import narrowed_model, unproved_model
-from ..paper.milp import Affine, Milp
-from ..paper.observations import Observation, observe
+from ..paper.observations import observe
 from ..paper.ranges import Narrowing
-from ..paper.scip import solve
-from ..paper.unknowns import add_unknown, allow, forbid
 from ..problem.definition import Problem
+from .agreement import Agreement
 from .hit_and_run import Sample, draw_cheaper
 
 SAMPLES = 24  # for each demonstration
@@ -72,39 +69,14 @@ def agreeing(problem: Problem, cheaper: Sequence[Sample], budget: Budget) -> Exp
         raise InputError("there are no demonstrations; give at least one")
     observations = observe(problem)
 
-    def forbidding_all(counts: Mapping[str, int]) -> Explanations:
-        explanations, excused = _program(problem, observations, cheaper, counts)
-        explanations.milp.require(-excused)
-        return explanations
+    def forbidding_all(counts: Mapping[str, int]) -> Agreement:
+        agreement = Agreement(problem, observations, cheaper, counts)
+        agreement.milp.require(-agreement.excused)
+        return agreement
 
     if found := fewest_boxes(problem, forbidding_all, budget):
         return found
-    explanations, excused = _program(problem, observations, cheaper, {})
-    solution = solve(explanations.milp, share_of(budget, 0.5), excused.sum())
-    if solution is None:
+    agreement = Agreement(problem, observations, cheaper, {})
+    if not agreement.excuse_fewest(budget):
         raise NoExplanation("no constraint of the stated form allows the demonstrations; widen its ranges")
-    explanations.milp.require(math.ceil(excused.sum().at(solution.values)) - excused.sum())
-    explanations.witnesses.append(solution.values)
-    return explanations
-
-
-def _program(
-    problem: Problem, observations: Sequence[Observation], cheaper: Sequence[Sample], counts: Mapping[str, int]
-) -> tuple[Explanations, Affine]:
-    """Also gives a binary for each sample, which excuses it from being unsafe."""
-    milp, system = Milp(), problem.system
-    unknown = {name: add_unknown(milp, each, counts.get(name, 1)) for name, each in problem.unknown.items()}
-    for seen in observations:
-        for variables in unknown.values():
-            allow(milp, variables.keep_out, seen.loosened(variables))
-    excused = milp.binaries((len(cheaper),))
-    for index, sample in enumerate(cheaper):
-        broken = excused[index]
-        for variables in unknown.values():
-            program, motions = variables.constraint.program, (sample.motion, observations[sample.demonstration].motion)
-            width = len(program.outputs) // variables.constraint.space.points
-            new, old = (program(system.table(program, m.states, m.controls)).reshape(-1, width) for m in motions)
-            moved = (abs(new - old) > 1e-9).any(axis=1) & np.isfinite(new).all(axis=1)
-            broken += forbid(milp, variables.keep_out, variables.gaps(new[moved])).sum()
-        milp.require(broken - 1)
-    return Explanations(problem, milp, unknown, observations), excused
+    return agreement

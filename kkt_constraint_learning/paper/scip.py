@@ -96,7 +96,7 @@ def run_scip(milp: Milp, objective: Affine, budget: Budget, settings: str, hint:
         return Answer("failed")
     # Ctrl-C belongs to the caller, who sets the budget's flag.
     solver.SetSolverSpecificParametersAsString(f"misc/catchctrlc = FALSE\n{settings}")
-    if hint is not None:
+    if hint is not None and hint.shape == milp.low.shape:
         solver.SetHint(solver.variables(), hint.tolist())
     status = _run_within(solver, budget)
     if status == solver.INFEASIBLE:
