@@ -11,12 +11,13 @@ from ..base.errors import InputError
 from ..base.verdict import Verdict
 from ..model.checker import Checker, Rule
 from ..model.model import Model
+from ..model.regions import inside
 from ..motion.extents import extent, used_inputs
 from .messages import Fields, filled, primitives, vector
 from .scene import MAX_BOXES
 from .targets import OrientationTarget, PositionTarget, root_frame, targets_of
 from .tolerances import orientation_tolerances, roomiest_box
-from .workspace import workspace_of
+from .workspace import losses, workspace_of
 
 _XYZ_EULER_ANGLES = 0  # moveit_msgs/OrientationConstraint
 _ROUNDING = 1e-9
@@ -33,7 +34,8 @@ class PathConstraints:
     def text(self) -> str:
         """YAML with the message's fields, under comments that say what is left out."""
         comments = [f"# not enforced: {ascii(each)[1:-1]}\n" for each in self.omitted]
-        return "".join(comments) + yaml.safe_dump(self.fields, sort_keys=False, default_flow_style=None)
+        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+        return "".join(comments) + yaml.dump(self.fields, Dumper=dumper, sort_keys=False, default_flow_style=None)
 
     def message(self) -> Any:
         """Needs moveit_msgs."""
@@ -68,8 +70,8 @@ class _Builder:
 
     def add_position(self, target: PositionTarget, max_boxes: int) -> None:
         workspace = workspace_of(target, max_boxes)
-        free = workspace.free(8 * max_boxes)
-        self.notes += workspace.notes
+        free = workspace.free(4 * max_boxes)
+        self.notes += losses(target, lambda points: inside(free, points))
         if not len(free):
             self._forbid_everything(target.name)
         for link, offset in target.points if len(free) else ():
@@ -105,7 +107,7 @@ class _Builder:
             tolerance = float(np.ptp(box[:, column]) / 2 - _ROUNDING)
             middle = {"joint_name": model.states[column], "position": float(box[:, column].mean())}
             self._add("joint", {**middle, "tolerance_above": tolerance, "tolerance_below": tolerance})
-        samples = np.random.default_rng(0).uniform(*bounds, (20_000, len(model.states)))
+        samples = np.random.default_rng(0).uniform(bounds[0], bounds[1], (20_000, len(model.states)))
         safe = samples[checker.classify(samples) == Verdict.SAFE]
         if len(safe) and (share := (safe == np.clip(safe, *box)).all(axis=1).mean()) < 0.99:
             self.notes.append(f"{names}: one range for each joint keeps only about {share:.0%} of what is proved safe")

@@ -9,6 +9,7 @@ from ..model.regions import inside
 from ..motion.box_sets import outermost, sizes
 
 PARTNERS = 6  # the cheapest merges of each box that are tested against the spared points
+MOST_SPARED = 20_000
 
 
 def merged(boxes: Floats, count: int, spared: Floats) -> Floats:
@@ -19,8 +20,9 @@ def merged(boxes: Floats, count: int, spared: Floats) -> Floats:
     boxes = outermost(boxes)
     if len(boxes) <= count:
         return boxes
-    spared = spared[:: len(spared) // 2000 + 1]
+    spared = spared[:: len(spared) // MOST_SPARED + 1]
     spared = spared[~inside(boxes, spared)]
+    spared = np.asfortranarray(spared[spared[:, 0].argsort()])
     alive, versions = np.ones(len(boxes), dtype=bool), np.zeros(len(boxes), dtype=int)
 
     def best_merge(index: int) -> tuple[bool, float, int, int, int]:
@@ -28,7 +30,8 @@ def merged(boxes: Floats, count: int, spared: Floats) -> Floats:
         hulls, shared = _hulls(boxes[index], boxes[others]), np.clip(boxes[others], *boxes[index])
         added = sizes(hulls) - sizes(boxes[others]) - sizes(boxes[index]) + sizes(shared)
         ranked = np.argsort(added)[:PARTNERS]
-        harmless = next((each for each in ranked if not inside(hulls[each, None], spared).any()), None)
+        first, last = np.searchsorted(spared[:, 0], [hulls[ranked, 0, 0].min(), hulls[ranked, 1, 0].max() + 1e-9])
+        harmless = next((each for each in ranked if not inside(hulls[each, None], spared[first:last]).any()), None)
         chosen = ranked[0] if harmless is None else harmless
         return harmless is None, added[chosen], index, others[chosen], versions[others[chosen]]
 

@@ -12,10 +12,10 @@ from ..model.model import Model
 from ..model.regions import inside
 from .messages import Fields, pose, primitives
 from .targets import root_frame, targets_of
-from .workspace import workspace_of
+from .workspace import losses, workspace_of
 
 PREFIX = "kkt/"
-MAX_BOXES = 64
+MAX_BOXES = 256
 _WALLS = "/walls"
 _ADD, _REMOVE = b"\x00", b"\x01"  # moveit_msgs/CollisionObject
 
@@ -64,7 +64,8 @@ class CollisionScene:
 
 def collision_scene(model: Model, max_boxes: int = MAX_BOXES) -> CollisionScene:
     """At most `max_boxes` boxes for each constraint on a position, and walls round where it was learned."""
-    targets, objects = targets_of(model), {}
+    targets = targets_of(model)
+    objects: dict[str, Floats] = {}
     omitted, notes = list(targets.omitted), []
     elsewhere = "is no obstacle; " + (
         "the path constraints hold it" if model.problem.system.robot else "attach the model for path constraints"
@@ -80,7 +81,7 @@ def collision_scene(model: Model, max_boxes: int = MAX_BOXES) -> CollisionScene:
             omitted.append(f"{target.name}: {elsewhere}")
             continue
         objects |= {key: boxes for key, boxes in parts.items() if len(boxes)}
-        notes += workspace.notes
+        notes += losses(target, workspace.misses)
         notes += [
             f"{key}: covers the robot's base; allow that collision, or use the path constraints" for key in at_base
         ]

@@ -39,7 +39,7 @@ def roomiest_box(checker: Checker, bounds: Floats, shown: Floats) -> Floats | No
             centres.append(own)
     seeds = np.vstack([shown, *centres])
     if not (checker.classify(seeds) == Verdict.SAFE).any():
-        seeds = np.random.default_rng(0).uniform(*bounds, (50_000, len(checker.inputs)))
+        seeds = np.random.default_rng(0).uniform(bounds[0], bounds[1], (50_000, len(checker.inputs)))
     seeds = seeds[(checker.classify(seeds) == Verdict.SAFE) & (seeds == np.clip(seeds, *bounds)).all(axis=1)]
     volumes = [grown(checker, seed, bounds) for seed in seeds[:: len(seeds) // 8 + 1]]
     return max((np.array([each.low, each.high]) for each in volumes), key=lambda box: sizes(box), default=None)

@@ -1,10 +1,11 @@
 """The positions that a rule does not prove safe, as boxes; and the rest."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Bools, Floats
 from ..base.errors import InputError
 from ..base.verdict import Verdict
 from ..model.regions import BoxRegion, inside
@@ -16,6 +17,7 @@ from .targets import POSITION, PositionTarget
 
 PADDING = 1e-6  # a box becomes a centre and a size, which rounds its sides
 WALL = 100.0  # how far the walls reach beyond what was learned, at least
+NOTABLE = 0.001
 SPLITS = 4000  # of a curved or slanted boundary
 
 
@@ -26,7 +28,9 @@ class Workspace:
     room: Floats  # (2, 3)
     blocked: Floats  # (n, 2, 3)
     walls: Floats  # (n, 2, 3)
-    notes: list[str]
+
+    def misses(self, points: Floats) -> Bools:
+        return ~inside(self.blocked, points)
 
     def free(self, count: int) -> Floats:
         return largest(joined(subtract(self.room[None], self.blocked, 20 * count)), count)
@@ -43,11 +47,16 @@ def workspace_of(target: PositionTarget, max_boxes: int) -> Workspace:
     unproved = _unproved(target, room)
     blocked = padded(merged(unproved, max_boxes, target.shown), PADDING)
     walls = subtract(beyond[None], np.where(finite, room, beyond)[None])
-    notes = []
-    shown = target.shown[target.checker.classify(target.shown) == Verdict.SAFE]
-    if lost := int((inside(blocked, shown) & ~inside(padded(unproved, PADDING), shown)).sum()):
-        notes.append(f"{target.name}: its {len(blocked)} boxes cover {lost} demonstrated points; allow more boxes")
-    return Workspace(room, blocked, walls, notes)
+    return Workspace(room, blocked, walls)
+
+
+def losses(target: PositionTarget, allows: Callable[[Floats], Bools]) -> list[str]:
+    """A note, if the export forbids more than a few of the demonstrated points that are proved safe."""
+    shown = target.shown[:: len(target.shown) // 5000 + 1]
+    shown = shown[target.checker.classify(shown) == Verdict.SAFE]
+    if len(shown) and (share := 1 - allows(shown).mean()) > NOTABLE:
+        return [f"{target.name}: the boxes also forbid {share:.1%} of the safe demonstrated points; allow more boxes"]
+    return []
 
 
 def _unproved(target: PositionTarget, bounds: Floats) -> Floats:

@@ -32,7 +32,7 @@ def spans(rule: Rule, system: System, states: Floats, controls: Floats) -> Itera
             if name in system.states:
                 ends[:moved, column] = states[1:, system.states.index(name)]
             elif name not in system.controls:
-                ends[:moved, column] += system.dt
+                ends[:moved, column] += system.dt or 0.0
     return zip(starts, ends, strict=True)
 
 

@@ -66,7 +66,7 @@ class FreeSpace:
 
     def _narrow_rules(self) -> list[Rule]:
         names = self.model.states
-        states = np.random.default_rng(0).uniform(*self.bounds, (300, len(names)))
+        states = np.random.default_rng(0).uniform(self.bounds[0], self.bounds[1], (300, len(names)))
         limits, obeyed = [], np.ones(len(states), dtype=bool)
         for rule in self.model.checker.rules:
             if not (isinstance(rule.region, BoxRegion) and (rule.region.keep_out or plain_columns(rule, names))):

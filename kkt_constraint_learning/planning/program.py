@@ -98,7 +98,7 @@ class MotionProgram:
                 following = self._states[1 : rows + 1, system.states.index(name)]
                 columns[index] = (1 - share) * columns[index] + share * following
             elif name == TIME:
-                columns[index] += share * system.dt
+                columns[index] += share * (system.dt or 0.0)
         if not rows:
             return casadi.SX(0, len(program.outputs))
         return as_function(program).map(rows)(casadi.horzcat(casadi.SX(rows, 0), *columns).T).T

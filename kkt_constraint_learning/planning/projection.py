@@ -29,8 +29,8 @@ class Projection:
         table = casadi.densify(casadi.horzcat(features, casadi.jacobian(features, state)))
         self._state, self._table = np.zeros(len(names)), np.zeros(table.shape)
         self._buffer, self._evaluate = casadi.Function("features", [state], [casadi.vec(table.T)]).buffer()
-        self._buffer.set_arg(0, memoryview(self._state))
-        self._buffer.set_res(0, memoryview(self._table))
+        self._buffer.set_arg(0, self._state.data)
+        self._buffer.set_res(0, self._table.data)
 
     def __call__(self, state: Floats) -> Floats | None:
         self._state[:] = state

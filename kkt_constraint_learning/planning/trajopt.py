@@ -65,4 +65,4 @@ def guesses(space: FreeSpace, routes: Sequence[Floats], steps: int) -> Iterator[
         nearest = min(shown, key=lambda each: np.linalg.norm(each.states[[0, -1]] - ends))
         rows = np.hstack([nearest.states, np.vstack([nearest.controls, nearest.controls[-1:]])])
         states, controls = np.hsplit(points_at(rows, shares, np.arange(float(len(rows)))), [len(space.start)])
-        yield states + np.linspace(*(ends - states[[0, -1]]), steps + 1), controls[:-1]
+        yield states + np.linspace(space.start - states[0], space.goal - states[-1], steps + 1), controls[:-1]

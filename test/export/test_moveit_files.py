@@ -6,11 +6,12 @@ import pytest
 import yaml
 from scipy.spatial.transform import Rotation
 
-from kkt_constraint_learning import InputError, Verdict, load_model
+from kkt_constraint_learning import InputError, Model, Verdict, load_model
 from kkt_constraint_learning.cli.main import main
 from kkt_constraint_learning.export import collision_scene, path_constraints
 from kkt_constraint_learning.export.merging import merged
 from kkt_constraint_learning.model.regions import inside
+from kkt_constraint_learning.recordings.demonstration import Demonstration
 
 ARM, HAND, POINT = {"urdf": "iiwa.urdf"}, {"pose": "hand"}, {"states": ["x", "y", "z"]}
 ROOM = {"x": [-0.8, 0.8], "y": [-1, 1], "z": [-0.2, 1.2]}
@@ -151,6 +152,14 @@ def test_a_continuous_joint_is_constrained_only_where_whole_turns_do_not_count(m
 def test_a_box_over_the_base_is_pointed_out(model_with):
     scene = collision_scene(model_with(ARM, boxes("keep_out", POINTS), [(-1, -1, -0.2), (1, 1, 0.1)]))
     assert "covers the robot's base" in scene.notes[0]
+
+
+def test_too_few_boxes_for_the_demonstrations_are_pointed_out(model_with):
+    model = model_with(POINT, *OBSTACLES["boxes"])
+    between = Demonstration("between", np.array([(0, 0, 0.0), (0, 0, 0.6)]), np.zeros((1, 0)))
+    model = Model(model.problem.with_demonstrations([between]), model.regions, model.findings)
+    assert not collision_scene(model, max_boxes=2).notes
+    assert "forbid 50.0% of the safe demonstrated points" in collision_scene(model, max_boxes=1).notes[0]
 
 
 def test_merging_only_adds_and_spares_what_it_can():

@@ -31,26 +31,28 @@ def assert_truly_safe(scene, model, found, start, goal):
 
 def blocked_pair(model, states):
     safe = [state for state in states if model.is_safe(state)]
-    return next((a, b) for a in safe for b in safe[::-1] if model.checker.first_unproved(a, b) is not None)
+    return next(((a, b) for a in safe for b in safe[::-1] if model.checker.first_unproved(a, b) is not None), None)
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed", "planner"),
+    ("kind", "planner"),
     [
-        *((kind, 0, name) for kind in ("step_limit", "corridors", "polytopes", "inequality") for name in PLANNERS),
-        ("inequalities", 0, "trajopt"),
-        ("equality", 1, "rrt"),
-        ("equality", 1, "trajopt"),
-        ("arm", 0, "stomp"),
-        ("arm", 0, "trajopt"),
-        ("dynamics", 0, None),
+        *((kind, name) for kind in ("step_limit", "corridors", "polytopes", "inequality") for name in PLANNERS),
+        ("inequalities", "trajopt"),
+        ("equality", "rrt"),
+        ("equality", "trajopt"),
+        ("arm", "stomp"),
+        ("arm", "trajopt"),
+        ("dynamics", None),
     ],
 )
-def test_every_form_of_constraint_is_kept(model_of, kind, seed, planner):
-    scene = random_scene(seed, kind, noisy=False)
-    model = model_of(scene)
-    start, goal = blocked_pair(model, [each.states[row] for each in scene.demonstrations for row in (0, -1)])
-    assert_truly_safe(scene, model, plan(model, start, goal, planner, **PATIENT), start, goal)
+def test_every_form_of_constraint_is_kept(model_of, kind, planner):
+    for seed in range(20):
+        scene = random_scene(seed, kind, noisy=False)
+        model = model_of(scene)
+        if ends := blocked_pair(model, [each.states[row] for each in scene.demonstrations for row in (0, -1)]):
+            break
+    assert_truly_safe(scene, model, plan(model, *ends, planner, **PATIENT), *ends)
 
 
 def test_an_arm_keeps_its_cup_upright_and_its_steps_short(model_of):
@@ -80,14 +82,15 @@ def test_a_quadrotor_flies_round_hundreds_of_boxes_within_its_limits(model_of):
 
 
 def test_too_short_a_default_horizon_is_lengthened_but_a_given_one_is_not(model_of, caplog):
-    scene = random_scene(0, "dynamics", noisy=False)
-    short = [type(each)("short", each.states[:3], each.controls[:2]) for each in scene.demonstrations]
-    model = model_of(scene.with_demonstrations(short))
-    start, goal = scene.demonstrations[0].states[[0, 4]]
-    assert len(plan(model, start, goal, **PATIENT).controls) > 2
-    assert "no plan was found in 2 steps" in caplog.text
+    system = {"states": ["x", "v"], "controls": ["u"], "dt": 1.0, "rates": {"x": "v", "v": "u"}}
+    document = {"system": system, "unknown": {"push": {"type": "keep_in", "space": ["u"], "within": {"u": [-5, 5]}}}}
+    scene = Scene.build("cart", document, {"push": [[(-1,), (1,)]]}, 5, [[-9, -9], [9, 9]])
+    model = model_of(scene.with_demonstrations([scene.demonstrate([0, 0], [1, 0])]))
+    # From rest to rest, n steps of this push go at most n * n / 4.
+    assert [len(plan(model, [0, 0], [x, 0], **PATIENT).controls) for x in (3.9, 4.1)] == [4, 6]
+    assert caplog.text.count("no plan was found in 4 steps") == 1
     with pytest.raises(NoPlan, match="more steps"):
-        plan(model, start, goal, steps=2, **PATIENT)
+        plan(model, [0, 0], [4.1, 0], steps=4, **PATIENT)
 
 
 @pytest.mark.parametrize(("planner", "excess"), [("rrt", 1.03), ("trajopt", 1.06), ("stomp", 1.3)])

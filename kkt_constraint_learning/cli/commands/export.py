@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument("--format", required=True, choices=list(_OPTIONS))
     parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
-    parser.add_argument("--max-boxes", type=int, metavar="N", help="for each constraint; default 64, or 1000 volumes")
+    parser.add_argument("--max-boxes", type=int, metavar="N", help="for each constraint; default 256, or 1000 volumes")
     volumes = parser.add_argument_group("volumes")
     volumes.add_argument("--constraint", metavar="NAME", help="only this one, in its own coordinates")
     volumes.add_argument("--around", type=numbers, metavar="V,V,...", help="only the largest box around this point")
