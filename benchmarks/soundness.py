@@ -51,23 +51,16 @@ def main() -> int:
         for name, trial, seconds in pool.map(work, seeds):
             for group in (name.split()[0], "with noise" if "noise" in name else "without noise", "all"):
                 groups[group].append((trial, seconds))
-            for remark in [
-                *trial.faults,
-                *["stopped early"] * (not trial.complete),
-                *[f"{seconds:.0f} s"] * (seconds > 5),
-            ]:
+            for remark in [*trial.faults, *["stopped early"] * (not trial.complete)]:
                 print(f"{name}: {remark}", file=sys.stderr, flush=True)
-    print(
-        "| scenes | count | with a fault | stopped early | points decided | of what the exact query decides | CPU s each |"
-    )
+    print("| scenes | count | with a fault | stopped early | points decided | share of the exact query's | CPU s |")
     print("|---|---|---|---|---|---|---|")
     for group in sorted(groups, key=[*KINDS, "without noise", "with noise", "all"].index):
         trials, seconds = zip(*groups[group], strict=True)
         points, decided, settled = (sum(getattr(t, key) for t in trials) for key in ("points", "decided", "settled"))
-        print(
-            f"| {group} | {len(trials)} | {sum(bool(t.faults) for t in trials)} | {sum(not t.complete for t in trials)} "
-            f"| {decided / max(points, 1):.1%} | {decided / max(decided + settled, 1):.1%} | {sum(seconds) / len(trials):.2f} |"
-        )
+        counts = f"{len(trials)} | {sum(bool(t.faults) for t in trials)} | {sum(not t.complete for t in trials)}"
+        shares = f"{decided / max(points, 1):.1%} | {decided / max(decided + settled, 1):.1%}"
+        print(f"| {group} | {counts} | {shares} | {sum(seconds) / len(trials):.2f} |")
     return int(any(trial.faults for trial, _ in groups["all"]))
 
 

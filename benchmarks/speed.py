@@ -11,6 +11,7 @@ import tempfile
 import time
 import timeit
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from kkt_constraint_learning import Model, Problem, Verdict, learn, load_problem
 from kkt_constraint_learning.base.errors import SolverFailure
 from kkt_constraint_learning.model.storage import model_from_json
 from kkt_constraint_learning.problem.definition import build_problem
+from kkt_constraint_learning.recordings.demonstration import Demonstration
 from kkt_constraint_learning.scenes.arm import bartender
 from kkt_constraint_learning.scenes.noise import with_noise
 from kkt_constraint_learning.scenes.plane import two_boxes
@@ -100,16 +102,20 @@ def queries(model: Model, folder: Path) -> Iterator[Row]:
     yield "import and load a model", f"{ours:.3f} s", f"import NumPy: {numpy:.3f} s", f"{ours / numpy:.2f}"
 
 
+def with_more_rows(scene: Scene, motion: Demonstration) -> Demonstration:
+    for rows in range(10 * scene.rows, 11 * scene.rows):
+        with suppress(SolverFailure):
+            return replace(scene, rows=rows).demonstrate(motion.states[0], motion.states[-1], guess=motion.states)
+    raise SolverFailure(f"{motion.name} could not be solved with ten times the rows")
+
+
 def scaling(folder: Path) -> Iterator[Row]:
     small, random = two_boxes(), np.random.default_rng(0)
     more = list(small.demonstrations)
     while len(more) < 10 * len(small.demonstrations):
-        try:
+        with suppress(SolverFailure):  # too far apart for the step limit
             more.append(small.demonstrate(*small.safe_states(2, random, 0.1)))
-        except SolverFailure:  # too far apart for the step limit
-            continue
-    long = replace(small, rows=10 * small.rows)
-    longer = [long.demonstrate(each.states[0], each.states[-1], guess=each.states) for each in small.demonstrations]
+    longer = [with_more_rows(small, each) for each in small.demonstrations]
     seconds, memory, _ = in_a_child(_LEARN_IN_A_CHILD, small.write(folder / "small"))
     for what, shown in (("demonstrations", more), ("samples", longer)):
         time_taken, held, _ = in_a_child(_LEARN_IN_A_CHILD, small.with_demonstrations(shown).write(folder / what))

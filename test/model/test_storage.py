@@ -1,0 +1,66 @@
+import csv
+import json
+import pickle
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from kkt_constraint_learning import InputError, Verdict, learn, load_model, load_problem
+from kkt_constraint_learning.learning.exact import Exact
+from kkt_constraint_learning.model import encoding
+from kkt_constraint_learning.model.storage import model_from_json
+
+# Files as users stored them. Never regenerate them: a new format gets a folder of its own.
+FORMAT_1 = Path(__file__).parent.parent / "fixtures/format_1"
+TEXT = (FORMAT_1 / "model.json").read_text()
+
+
+def stored_verdicts():
+    _, *rows = csv.reader((FORMAT_1 / "verdicts.csv").read_text().splitlines())
+    return np.array([row[:-1] for row in rows], dtype=float), [Verdict[row[-1].upper()] for row in rows]
+
+
+def test_a_model_of_format_1_opens_whole():
+    model, (states, verdicts) = load_model(FORMAT_1 / "model.json"), stored_verdicts()
+    assert set(verdicts) == set(Verdict)
+    assert model.classify(states).tolist() == verdicts
+    assert json.loads(model.to_json()) == json.loads(TEXT)
+    assert Exact(model).settle(states[verdicts.index(Verdict.UNSURE)]).forbidding
+
+
+def test_a_problem_file_of_format_1_gives_the_same_verdicts():
+    states, verdicts = stored_verdicts()
+    assert learn(load_problem(FORMAT_1 / "problem.yaml")).classify(states).tolist() == verdicts
+
+
+def test_a_model_survives_reformatting_and_pickling(one_box_model):
+    text = one_box_model.to_json()
+    assert model_from_json(json.dumps(json.loads(text), indent=2)).to_json() == text
+    assert pickle.loads(pickle.dumps(one_box_model)).to_json() == text
+
+
+def test_a_newer_format_says_to_upgrade():
+    with pytest.raises(InputError, match="upgrade"):
+        model_from_json(TEXT.replace('"version":1', '"version":2'))
+
+
+@settings(max_examples=300)
+@given(st.integers(0, len(TEXT) - 3), st.sampled_from(["", "7", "Q", '"', "]", "null", None]))
+def test_a_cut_or_edited_model_is_refused_or_means_the_same(place, new):
+    edited = TEXT[:place] if new is None else TEXT[:place] + new + TEXT[place + 1 :]
+    with suppress(InputError):
+        assert model_from_json(edited).to_json() == TEXT
+
+
+@pytest.mark.parametrize("part", ["problem", "robot", "demonstrations", "regions", "findings"])
+@pytest.mark.parametrize("junk", [None, 1, "text", [[]], {"system": {}}])
+def test_a_matching_checksum_does_not_excuse_a_broken_model(part, junk):
+    whole = json.loads(TEXT)
+    whole["content"][part] = junk
+    whole["sha256"] = encoding._digest(encoding._canonical(whole["content"]))
+    with pytest.raises(InputError, match="edited or damaged"):
+        model_from_json(json.dumps(whole))
