@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.budget import Budget
-from ..feasible.empty_boxes import blockers_of, largest_empty_boxes, swallowed
+from ..feasible.empty_boxes import OUTWARD, blockers_of, largest_empty_boxes, swallowed
 from ..problem.boxes import BoxPrior
 from .explanation import Explanation
 
@@ -44,23 +44,26 @@ def coarse_to_fine(points: Floats) -> Ints:
 
 
 def guess_gains(base: Explanation, name: str, boxes: Floats) -> Floats:
-    """What each box would gain if only its best contact pushed on each demonstration."""
-    total = np.zeros(len(boxes))
-    sides = boxes.clip(-1e15, 1e15).astype(np.float32)[..., None]
-    for response, best in zip(base.trial.responses, base.shortcuts, strict=True):
+    """(demonstrations, boxes): what each would gain if only the box's best contact pushed on it."""
+    gains = np.zeros((len(base.shortcuts), len(boxes)))
+    # A point on a face has no direction from the box, so the box is drawn in a hair. Centring keeps the digits.
+    points = base.trial.responses[0].traces[name].values
+    centre, hair = points.mean(axis=0), 1e-4 * np.ptp(points, axis=0).max()
+    sides = (boxes - centre - OUTWARD * hair).clip(-1e15, 1e15).astype(np.float32)[..., None]
+    for own, response, best in zip(gains, base.trial.responses, base.shortcuts, strict=True):
         base.trial.budget.check()
         trace = response.traces[name]
-        shifts = trace.shift(best.change)
-        compliance = trace.compliance_without(np.linalg.qr(best.pushes.T)[0]) + 0.1 * trace.compliance + 1e-20
+        shifts = best.shift(trace)
+        compliance = trace.compliance_without(best.held) + 0.1 * trace.compliance + 1e-20
         promise = (shifts**2 / compliance).sum(axis=1)
         kept = np.flatnonzero(promise > 0.03 * promise.max(initial=0))
         if not len(kept):
             continue
-        columns = [each[kept].T.astype(np.float32, order="C") for each in (trace.values, shifts, compliance)]
+        columns = [each[kept].T.astype(np.float32, order="C") for each in (trace.values - centre, shifts, compliance)]
         batch = max(1, _BATCH // len(kept))
         for start in range(0, len(boxes), batch):
-            total[start : start + batch] += _best_contact(sides[start : start + batch], *columns)
-    return total
+            own[start : start + batch] = _best_contact(sides[start : start + batch], *columns)
+    return gains
 
 
 def _best_contact(sides: Floats, points: Floats, shifts: Floats, compliance: Floats) -> Floats:

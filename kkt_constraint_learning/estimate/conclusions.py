@@ -29,14 +29,14 @@ def conclude(fit: BestFit) -> Conclusions:
     search, best, scatter = fit.search, fit.best, fit.scatter
     obstacles, rivals = survey(search, best, scatter)
     # A bad demonstration, or an obstacle that was not declared, may have drawn a box away from a real obstacle.
-    larger = search.extended(best, search.counted)
+    larger = search.overfull(best)
     extra = larger.shapes[len(best.shapes) :]
     surplus = []
     for shape in extra:
-        base, slot = larger.without(shape), search.slot_of(shape)
+        base = larger.without(shape)
         gains = base.regrets - larger.regrets
-        near = search.near(base, slot, larger.regret + scatter_of(larger).tolerance(float(gains.sum())))
-        surplus.append(Obstacle(shape, gains, np.concatenate([shape.value[None], near]), None))
+        near = search.near(base, larger, larger.regret, scatter_of(larger), float(gains.sum()))
+        surplus.append(Obstacle(shape, gains, near, None))
     regions: dict[str, Region] = {}
     for name, constraint in fit.problem.unknown.items():
         if isinstance(constraint, Inequality):

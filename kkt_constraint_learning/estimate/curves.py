@@ -75,7 +75,7 @@ def _descended(base: Explanation, best: Explanation, allowed: Allowed) -> Explan
         shape, slope = best.shapes[-1], np.zeros(allowed.rows.shape[1])
         for index, (response, solved) in enumerate(zip(best.trial.responses, best.shortcuts, strict=True)):
             trace, (samples, _, forces) = response.traces[shape.constraint.name], best.contacts(shape, index)
-            slope += forces @ (trace.values + trace.shift(solved.change))[samples]
+            slope += forces @ (trace.values + solved.shift(trace))[samples]
         step = allowed.least(slope[1:]) - shape.value
         tries = [base.plus(replace(shape, value=shape.value + share * step)) for share in (1, 0.3, 0.1, 0.02)]
         better = min(tries, key=lambda each: each.regret)
@@ -88,7 +88,7 @@ def _descended(base: Explanation, best: Explanation, allowed: Allowed) -> Explan
 def region_of(best: Explanation, shape: Shape, allowed: Allowed, scatter: Scatter) -> AffineRegion:
     """Unless more than one demonstration leans on it, only the points that they visited say anything."""
     base, count = best.without(shape), len(shape.value)
-    if not scatter.confirmed(base.regrets - best.regrets):
+    if not scatter.confirmed(shape.constraint, base.regrets - best.regrets):
         return _enclosed(allowed, np.eye(count), allowed.constraint.bounds)
     # People keep clear, so the truth is looser than the best fit: forgive small gaps.
     distance = float(np.median(scatter.distances))

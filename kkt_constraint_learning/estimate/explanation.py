@@ -23,7 +23,7 @@ class Shape:
     constraint: Unknown
     value: Floats
     prior: BoxPrior | None = None
-    clearance: float = 0.0  # for an inequality: so small a gap counts as none
+    clearance: float = 0.0  # so small a gap counts as none
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +87,6 @@ class Explanation:
         return len(response.known) + self.shapes.index(shape)
 
 
-def is_obstacle(constraint: Unknown) -> bool:
-    return isinstance(constraint, Boxes) and constraint.keep_out
-
-
 def _walls(shape: Shape, response: Response) -> Walls:
     constraint = shape.constraint
     trace = response.traces[constraint.name]
@@ -102,13 +98,13 @@ def _walls(shape: Shape, response: Response) -> Walls:
         gaps = (trace.values @ normal - shape.clearance * slopes).clip(min=0)
         return Walls(trace, np.arange(count), np.broadcast_to(normal, (count, width)), gaps)
     if constraint.keep_out:
-        return _outside(trace, shape.value)
+        return _outside(trace, shape.value, shape.clearance)
     gaps = np.hstack([trace.values - shape.value[0], shape.value[1] - trace.values])
     samples, faces = np.nonzero(gaps < FAR / 2)
     return Walls(trace, samples, np.vstack([np.eye(width), -np.eye(width)])[faces], gaps[samples, faces].clip(min=0))
 
 
-def _outside(trace: Trace, box: Floats) -> Walls:
+def _outside(trace: Trace, box: Floats, clearance: float) -> Walls:
     """Each sample is held back by the plane that touches the box where it is nearest."""
     points = trace.values
     normals = points - np.minimum(np.maximum(points, box[0]), box[1])
@@ -117,4 +113,4 @@ def _outside(trace: Trace, box: Floats) -> Walls:
     if len(touching := np.flatnonzero(distances == 0)):
         faces = np.hstack([points[touching] - box[0], box[1] - points[touching]]).argmin(axis=1)
         normals[touching, faces % points.shape[1]] = np.where(faces < points.shape[1], -1, 1)
-    return Walls(trace, np.arange(len(points)), normals, distances)
+    return Walls(trace, np.arange(len(points)), normals, np.maximum(distances - clearance, 0))

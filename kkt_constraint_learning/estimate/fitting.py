@@ -132,8 +132,8 @@ def _doubts(fit: BestFit, found: Conclusions) -> tuple[list[str], dict[int, str]
         uncounted = constraint.name in crowded or (isinstance(constraint, Boxes) and constraint.boxes is None)
         if (
             uncounted
-            and not fit.scatter.confirmed(obstacle.gains)
-            and fit.scatter.evident(obstacle.gains.max(keepdims=True))
+            and not fit.scatter.confirmed(constraint, obstacle.gains)
+            and fit.scatter.evident(constraint, obstacle.gains.max(keepdims=True))
         ):
             lone[fit.members[int(obstacle.gains.argmax())]] = (
                 f"goes round something in {constraint.name} that no other demonstration shows; "

@@ -44,14 +44,14 @@ def farthest(
         return base.plus(replace(shape, value=box)).regrets - best.regrets
 
     gains = losses(bound)
-    if not scatter.confirmed(gains):
+    if not scatter.confirmed(shape.constraint, gains):
         return bound
     # The demonstration that leans hardest has no say, in case it is a bad one.
     others = np.arange(len(gains)) != gains.argmax()
     inner, outer = float(shape.value[side]), bound
     for _ in range(12):
         middle = (inner + outer) / 2
-        too_far = losses(middle)[others].sum() > scatter.tolerance(2 * gains[others].sum())
+        too_far = losses(middle)[others].sum() > scatter.tolerance(gains[others].sum())
         inner, outer = (inner, middle) if too_far else (middle, outer)
         if abs(outer - inner) < wobble / 4:
             break

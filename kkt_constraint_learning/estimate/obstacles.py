@@ -8,11 +8,12 @@ from ..base.arrays import Floats
 from ..feasible.empty_boxes import OUTWARD
 from .candidates import guess_gains
 from .explanation import Explanation, Shape
-from .scatter import Scatter
+from .scatter import EVIDENT, Scatter
 from .search import Search, Slot
 
-CLEARANCE = 1.5  # in wobbles: how far even the closest demonstration is taken to stay from a constraint
-_CORE_LOSS = 0.2  # a side is drawn in until the box has lost this share of its gain
+CLEARANCE = 0.6  # in wobbles: how far even the closest demonstration is taken to stay from a constraint
+_CORE_LOSS = 0.08  # a side is drawn in until the box has lost this share of its gain
+_BLUR, _SKIRTED = 1.5, 6.0  # in wobbles
 _RIVALS = 6
 
 
@@ -32,47 +33,53 @@ def survey(search: Search, best: Explanation, scatter: Scatter) -> tuple[list[Ob
     for shape in search.obstacles(best):
         slot, base = search.slot_of(shape), best.without(shape)
         gains = (base.regrets - best.regrets).clip(min=0)
-        limit = best.regret + scatter.tolerance(float(gains.sum()))
-        near = [shape.value[None], search.near(base, slot, limit)]
+        gain = float(gains.sum())
+        near = [search.near(base, best, best.regret, scatter, gain)]
         # Another box may take over this one's work, and so free it to be somewhere else.
-        for other in search.obstacles(base) if slot in search.counted and len(near[1]) < len(slot.candidates) else ():
+        for other in search.obstacles(base) if slot in search.counted and len(near[0]) <= len(slot.candidates) else ():
             if (own := search.slot_of(other)) in search.counted and _could_replace(own, slot, shape.value):
-                rest = base.without(other)
-                moved = search.filled(rest, own)
+                moved = search.filled(base.without(other), own)
                 if moved.regret < base.regret - scatter.unit:
-                    near.append(search.near(moved, slot, limit))
-                    if (rival := search.filled(moved, slot)).regret < limit:
+                    rival = search.filled(moved, slot)
+                    # A box with more freedom can always stand in for one with less, so it has to do plainly better.
+                    freer = len(own.candidates) > len(slot.candidates)
+                    if rival.regret < best.regret + (-scatter.tolerance(0) if freer else scatter.tolerance(gain)):
+                        near.append(search.near(moved, rival, best.regret, scatter, gain))
                         rivals.append(rival)
+        confirmed = scatter.confirmed(slot.constraint, gains)
+        core = core_of(base, slot, near[0], scatter, CLEARANCE) if confirmed else None
         boxes = np.concatenate(near)
-        core = core_of(base, slot, shape.value, scatter, CLEARANCE) if scatter.confirmed(gains) else None
-        obstacles.append(Obstacle(shape, gains, boxes, _common(core, np.concatenate(near[:2]))))
+        obstacles.append(Obstacle(shape, gains, boxes, core))
     return obstacles, sorted(rivals, key=lambda each: each.regret)[:_RIVALS]
 
 
-def core_of(base: Explanation, slot: Slot, box: Floats, scatter: Scatter, clearance: float) -> Floats | None:
-    """The part of a box that its gain cannot do without. A largest box runs on wherever nobody went."""
-    name, size = slot.constraint.name, slot.constraint.min_size
-    innermost = np.array([slot.prior.highest[0], slot.prior.lowest[1]]) * OUTWARD
-    sides = box * OUTWARD
-    room = (sides - np.maximum(innermost, size - sides[::-1])).clip(min=0)
-    wobble = np.broadcast_to(scatter.wobbles[name], box.shape)
-    shares = np.linspace(0, 1, 65)
-    drawn = np.minimum(clearance * wobble, sides - innermost)
-    for side in zip(*np.nonzero(room), strict=True):
+def core_of(base: Explanation, slot: Slot, near: Floats, scatter: Scatter, clearance: float) -> Floats | None:
+    """The part of the boxes `near`, best first, that their gain cannot do without, less the clearance."""
+    wobble, sides = scatter.wobbles[slot.constraint.name], near * OUTWARD
+    needed = _needed(base, slot, near[0], scatter)
+    # A side close to the needed part is one that people skirted. A far one only runs on where nobody went.
+    window = needed + _SKIRTED * wobble
+    fullest = sides[np.minimum(sides, window).sum(axis=1).clip(min=0).prod(axis=1).argmax()]
+    core = np.where(fullest < window, fullest, needed + _BLUR * wobble).clip(max=fullest - clearance * wobble)
+    core = np.maximum(core, np.array([slot.prior.highest[0], slot.prior.lowest[1]]) * OUTWARD) * OUTWARD
+    everywhere = ((near[:, 0] < core[1]) & (core[0] < near[:, 1])).all()
+    return core if (core[0] < core[1]).all() and everywhere else None
+
+
+def _needed(base: Explanation, slot: Slot, box: Floats, scatter: Scatter) -> Floats:
+    """Each side, measured outward, after drawing it in until the gain suffers."""
+    sides, innermost = box * OUTWARD, np.array([slot.prior.highest[0], slot.prior.lowest[1]]) * OUTWARD
+    room = (sides - np.maximum(innermost, slot.constraint.min_size - sides[::-1])).clip(min=0)
+    shares, needed = np.linspace(0, 1, 129), sides.copy()
+    for end, axis in zip(*np.nonzero(room), strict=True):
         boxes = np.repeat(sides[None], len(shares), axis=0)
-        boxes[:, side[0], side[1]] -= shares * room[side]
-        gains = guess_gains(base, name, boxes * OUTWARD)
-        lost = gains < gains[0] - max(_CORE_LOSS * gains[0], scatter.tolerance(0))
-        drawn[side] = max(drawn[side], room[side] * (shares[lost.argmax()] if lost.any() else 1))
-    core = (sides - drawn) * OUTWARD
-    return core if (core[0] < core[1]).all() else None
-
-
-def _common(core: Floats | None, boxes: Floats) -> Floats | None:
-    if core is None:
-        return None
-    common = np.array([np.maximum(core[0], boxes[:, 0].max(axis=0)), np.minimum(core[1], boxes[:, 1].min(axis=0))])
-    return common if (common[0] < common[1]).all() else None
+        boxes[:, end, axis] -= shares * room[end, axis]
+        gains = guess_gains(base, slot.constraint.name, boxes * OUTWARD)
+        losses = gains[:, :1] - gains  # the demonstration that loses most has no say, in case it is a bad one
+        allowed = max(_CORE_LOSS * gains[:, 0].sum(), EVIDENT * scatter.unit / 4)
+        lost = losses.sum(axis=0) - losses.max(axis=0) > allowed
+        needed[end, axis] = boxes[lost.argmax() if lost.any() else -1, end, axis]
+    return needed
 
 
 def _could_replace(other: Slot, slot: Slot, box: Floats) -> bool:

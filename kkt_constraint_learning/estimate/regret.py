@@ -4,8 +4,10 @@ It is the largest `pull . change - |change|^2 / 2` over the changes that cross n
 stationarity residual in the inverse Hessian's norm, plus each contact's force times its gap.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.optimize import nnls
@@ -15,7 +17,7 @@ from .responses import Response, Trace
 
 _ROUNDS = 30
 _ADDED = 16  # walls of each set, each round
-_PRECISION = 1e-4  # as a share of the regret
+_PRECISION = 1e-3  # as a share of the regret
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,17 @@ class Shortcut:
     forces: Floats
     pushes: Floats  # (contacts, modes)
     gaps: Floats
+    _shifts: dict[Trace, Floats] = field(default_factory=dict)
+
+    def shift(self, trace: Trace) -> Floats:
+        if trace not in self._shifts:
+            self._shifts[trace] = trace.shift(self.change)
+        return self._shifts[trace]
+
+    @cached_property
+    def held(self) -> Floats:
+        """(modes, contacts): orthonormal changes that the contacts block."""
+        return np.linalg.qr(self.pushes.T)[0]
 
 
 def known_walls(response: Response) -> list[Walls]:
@@ -52,38 +65,43 @@ def known_walls(response: Response) -> list[Walls]:
 
 
 def shortcut(response: Response, walls: Sequence[Walls], start: Shortcut | None = None) -> Shortcut:
-    """`start` is the answer for the first few sets of `walls`."""
+    """`start`, if given, is the answer without the last set of `walls`."""
     pull, none = response.pull, np.zeros(0, dtype=int)
-    best = start or Shortcut(
-        float(pull @ pull) / 2, pull, none, none, np.zeros(0), np.zeros((0, len(pull))), none * 1.0
-    )
+    best = start or Shortcut(float(pull @ pull) / 2, pull, none, none, none * 1.0, np.zeros((0, len(pull))), none * 1.0)
+    crossed = _crossed(walls, best, range(len(walls) - 1 if start else 0, len(walls)))
     for _ in range(_ROUNDS):
-        parts = [(best.owners, best.members, best.pushes, best.gaps)]
-        shifts: dict[Trace, Floats] = {}
-        for owner, each in enumerate(walls):
-            if not len(each.samples):
-                continue
-            if each.trace not in shifts:
-                shifts[each.trace] = each.trace.shift(best.change)
-            depths = -np.einsum("ij,ij->i", each.normals, shifts[each.trace][each.samples]) - each.gaps
-            crossed = np.flatnonzero(depths > 0)
-            if len(crossed) > _ADDED:
-                crossed = crossed[np.argpartition(-depths[crossed], _ADDED)[:_ADDED]]
-            if len(crossed):
-                pushes = each.trace.pushes(each.samples[crossed], each.normals[crossed])
-                worth = depths[crossed] ** 2 > 2 * _PRECISION * best.regret * np.einsum("ij,ij->i", pushes, pushes)
-                if worth.any():
-                    parts.append((np.full(len(crossed), owner), crossed, pushes, each.gaps[crossed]))
-        if len(parts) == 1:
+        if not crossed:
             break
-        owners, members, pushes, gaps = map(np.concatenate, zip(*parts, strict=True))
+        parts = zip((best.owners, best.members, best.pushes, best.gaps), *crossed.values(), strict=True)
+        owners, members, pushes, gaps = map(np.concatenate, parts)
         forces = _forces(pull, pushes, gaps)
         change, held = pull + forces @ pushes, forces > 0
         regret = float(change @ change / 2 + forces @ gaps)
         if not regret < best.regret:
             break
         best = Shortcut(regret, change, owners[held], members[held], forces[held], pushes[held], gaps[held])
+        rest = [owner for owner in range(len(walls)) if owner not in crossed]
+        crossed = _crossed(walls, best, crossed) or _crossed(walls, best, rest)
     return best
+
+
+def _crossed(walls: Sequence[Walls], best: Shortcut, owners: Iterable[int]) -> dict[int, tuple[Any, ...]]:
+    """By set, the walls that the change crosses furthest, as owners, members, pushes and gaps."""
+    found: dict[int, tuple[Any, ...]] = {}
+    for owner in owners:
+        each = walls[owner]
+        if not len(each.samples):
+            continue
+        excess = np.einsum("ij,ij->i", each.normals, best.shift(each.trace).take(each.samples, axis=0)) + each.gaps
+        members = (excess < 0).nonzero()[0]
+        if len(members) > _ADDED:
+            members = members[excess[members].argpartition(_ADDED)[:_ADDED]]
+        if len(members):
+            pushes = each.trace.pushes(each.samples[members], each.normals[members])
+            softness = np.einsum("ij,ij->i", pushes, pushes)
+            if (excess[members] ** 2 > 2 * _PRECISION * best.regret * softness).any():
+                found[owner] = (np.full(len(members), owner), members, pushes, each.gaps[members])
+    return found
 
 
 def _forces(pull: Floats, pushes: Floats, gaps: Floats) -> Floats:

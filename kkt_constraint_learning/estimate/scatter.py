@@ -5,15 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats
+from ..problem.definition import Unknown
 from .explanation import Explanation
 
 # In units of `Scatter.unit`.
-NEAR = 8.0  # explanations this close to the best are as good as it
-NEAR_SHARE = 0.1  # and so are those that lose this share of a shape's gain: the model's own error grows with it
+NEAR = 15.0  # explanations this close to the best are as good as it
+NEAR_SHARE = 0.25  # and so are those that lose this share of a shape's gain: the model's own error grows with it
 CHANCE = 2.0  # what wobble alone often gives one demonstration
-EVIDENT = 8.0  # what the demonstrations must gain beyond that for a shape to be believed
+EVIDENT = 16.0  # what the demonstrations must gain beyond that for a shape to be believed
 
-_STEADIEST = 0.002  # no path is taken to be truer than this share of its extent
+SPREAD = 4.0  # in wobbles: how much the clearance differs between demonstrations
+
+_STEADIEST = 0.005  # no path is taken to be truer than this share of its extent
 _STRAY = 16.0  # times the median variance
 
 
@@ -27,29 +30,31 @@ class Scatter:
     @property
     def strays(self) -> list[int]:
         """The demonstrations that are far worse explained than the rest."""
-        return np.flatnonzero(self.variances > _STRAY * np.median(self.variances)).tolist()
+        far = self.variances > _STRAY * np.median(self.variances)
+        return np.flatnonzero(far).tolist() if len(far) > 3 else []
 
     def tolerance(self, gain: float) -> float:
         """How much of a shape's gain may be lost by one that explains as well."""
         return NEAR * self.unit + NEAR_SHARE * gain
 
-    def evident(self, gains: Floats) -> bool:
-        """Whether these gains, one for each demonstration, are more than wobble would give."""
-        return bool((gains / self.unit - CHANCE).clip(min=0).sum() > EVIDENT)
+    def evident(self, constraint: Unknown, gains: Floats) -> bool:
+        """Whether a shape's gains, one for each demonstration, are more than wobble would give."""
+        chances = 1 + 0.45 * np.log(constraint.space.points)  # each body point is one more chance of a coincidence
+        return bool((gains / self.unit - CHANCE).clip(min=0).sum() > EVIDENT * chances)
 
-    def confirmed(self, gains: Floats) -> bool:
+    def confirmed(self, constraint: Unknown, gains: Floats) -> bool:
         """Whether they still are without the demonstration that gains most."""
-        return self.evident(np.sort(gains)[:-1])
+        return self.evident(constraint, np.sort(gains)[:-1])
 
 
 def scatter_of(explanation: Explanation) -> Scatter:
     variances, distances, wobbles = [], [], []
     for response, best in zip(explanation.trial.responses, explanation.shortcuts, strict=True):
         rows = len(response.moves)
-        left = ((response.moves @ best.change) ** 2).sum(axis=0)
-        # Contacts absorb the wobble along their own pushes, so only the rest of the motion measures it.
+        # Along the contacts' pushes a shortcut only uses up the clearance, so the rest of it measures the wobble.
+        left = ((response.moves @ (best.change - best.held @ (best.change @ best.held))) ** 2).sum(axis=0)
         total = np.einsum("rsm,rsm->s", response.moves, response.moves)
-        free = total - 0.95 * ((response.moves @ np.linalg.qr(best.pushes.T)[0]) ** 2).sum(axis=(0, 2))
+        free = total - 0.95 * ((response.moves @ best.held) ** 2).sum(axis=(0, 2))
         extents = np.ptp(response.motion.states, axis=0)
         scales = 1 / np.maximum(total, 1e-9 * total.max() + 1e-300)
         floor = rows * _STEADIEST**2 * (extents**2 @ scales) / len(scales)

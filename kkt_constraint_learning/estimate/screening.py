@@ -64,13 +64,15 @@ def _can_bend(problem: Problem, states: np.ndarray) -> bool:
 
 def _set_strays_aside(fit: BestFit, aside: SetAside) -> bool:
     # A demonstration that one more box would explain may be right, and the stated number of boxes wrong.
-    larger = fit.search.extended(fit.best, fit.search.counted)
+    larger = fit.search.overfull(fit.best)
     scatter = scatter_of(larger)
     for place in scatter.strays:
         times = np.sqrt(scatter.variances[place] / np.median(scatter.variances))
         aside.sloppy[fit.members[place]] = f"is {times:.0f} times as far from being explained as is usual"
     for shape in fit.search.obstacles(larger) if scatter.strays else ():
         gains = larger.gains(shape)
-        if scatter.evident(gains) and not scatter.evident(np.delete(gains, scatter.strays)):
+        if scatter.evident(shape.constraint, gains) and not scatter.evident(
+            shape.constraint, np.delete(gains, scatter.strays)
+        ):
             aside.suspected.append(shape)
     return bool(scatter.strays)

@@ -1,7 +1,7 @@
 """Finds the obstacles that remove most regret, and all the others that do nearly as well."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,11 +10,10 @@ from ..base.arrays import Floats
 from ..problem.boxes import Boxes, BoxPrior
 from .candidates import guess_gains
 from .explanation import Explanation, Shape
-from .scatter import scatter_of
+from .scatter import SPREAD, Scatter, scatter_of
 
 MOST_BOXES = 40
 _TRIED_RANKS = (0, 1, 3, 7, 15, 31)  # by guess; neighbours in rank are mostly the same box
-_MOST_CHECKS = 60
 _SWEEPS = 2
 
 
@@ -46,7 +45,7 @@ class Search:
     def guesses(self, base: Explanation, slot: Slot) -> Floats:
         known, key = self._guesses.setdefault(base, {}), id(slot.candidates)
         if key not in known:
-            known[key] = guess_gains(base, slot.constraint.name, slot.candidates)
+            known[key] = guess_gains(base, slot.constraint.name, slot.candidates).sum(axis=0)
         return known[key]
 
     def filled(self, base: Explanation, slot: Slot) -> Explanation:
@@ -67,18 +66,22 @@ class Search:
             best = self.improved(self.extended(best, self.open))
         return self._pruned(best)
 
-    def extended(self, base: Explanation, slots: Sequence[Slot]) -> Explanation:
+    def extended(self, base: Explanation, slots: Sequence[Slot], caution: float = 1.0) -> Explanation:
         """`base` and further boxes while they are evident, against the wobble that the last of them leaves."""
         chain, believed = [base], 0
         # Until the last real box is found the wobble looks larger than it is, so look a little further.
         while slots and len(chain) - believed <= 3 and len(chain[-1].shapes) < MOST_BOXES:
             slot = max(slots, key=lambda each: self.guesses(chain[-1], each).max())
             chain.append(self.filled(chain[-1], slot))
-            if scatter_of(chain[-1]).evident(chain[-2].regrets - chain[-1].regrets):
+            if self._is_needed(chain[-1], chain[-1].shapes[-1], caution):
                 believed = len(chain) - 1
             elif chain[-1].regret > 0.9 * chain[-2].regret:
                 break
         return chain[believed]
+
+    def overfull(self, best: Explanation) -> Explanation:
+        """`best` and any boxes that are plainly needed beyond the stated number."""
+        return self.extended(best, self.counted, caution=2.0)
 
     def improved(self, best: Explanation, sweeps: int = _SWEEPS) -> Explanation:
         """Replaces each box in turn by the best one given the others."""
@@ -91,31 +94,38 @@ class Search:
                 break
         return best
 
-    def near(self, base: Explanation, slot: Slot, most_regret: float) -> Floats:
-        """The candidates with which `base` has at most this regret. A doubtful one is kept."""
-        needed = base.regret - most_regret
-        if needed <= 0:
-            return slot.candidates
+    def near(self, base: Explanation, filled: Explanation, reference: float, scatter: Scatter, gain: float) -> Floats:
+        """The candidates with which `base` comes near the reference regret, in place of a box that had `gain`.
+
+        `filled` is `base` and its best box. Candidates are compared by their guesses: one contact for each
+        demonstration can absorb less wobble than many, so a box wedged among the paths flatters itself less.
+        """
+        shape = next(each for each in filled.shapes if each not in base.shapes)
+        slot = self.slot_of(shape)
         guesses = self.guesses(base, slot)
-        kept, ratio = guesses >= needed, 1.3
-        doubtful = [index for index in np.argsort(-guesses) if not kept[index] and guesses[index] > needed / 3]
-        # The guess falls short by a ratio that is measured as we go. One check speaks for a run of like guesses.
-        stride = max(1, int((guesses[doubtful] * 1.6 > needed).sum()) // _MOST_CHECKS)
-        for start in range(0, len(doubtful), stride):
-            run = doubtful[start : start + stride]
-            if guesses[run[0]] * ratio * 1.1 < needed:
-                break
-            gain = base.regret - base.plus(slot.shape(slot.candidates[run[0]])).regret
-            ratio = max(ratio, gain / guesses[run[0]])
-            kept[run[0]] = gain >= needed
-            kept[run[1:]] = guesses[run[1:]] * ratio >= needed
-        return np.asarray(slot.candidates[kept])
+        scale = min(guesses.max() / max(base.regret - filled.regret, 1e-300), 1.0)
+        kept = guesses >= scale * (base.regret - reference) - scatter.tolerance(scale * gain)
+        return np.concatenate([shape.value[None], slot.candidates[kept]])
+
+    def _is_needed(self, best: Explanation, shape: Shape, caution: float = 1.0) -> bool:
+        """Whether a box does more than fill the room that the warier demonstrations leave round the other boxes."""
+        scatter = scatter_of(best)
+        if not scatter.evident(shape.constraint, best.gains(shape) / caution):
+            return False
+        others = [
+            replace(each, clearance=SPREAD * float(scatter.wobbles[each.constraint.name].mean()))
+            if each in self.obstacles(best)
+            else each
+            for each in best.shapes
+            if each is not shape
+        ]
+        lenient = Explanation.of(best.trial, others)
+        return scatter.evident(shape.constraint, (lenient.regrets - lenient.plus(shape).regrets) / caution)
 
     def _pruned(self, best: Explanation) -> Explanation:
         """Without the boxes of open slots that later ones made needless."""
-        scatter = scatter_of(best)
-        for shape in self.obstacles(best):
-            if self.slot_of(shape) in self.open and not scatter.evident(best.gains(shape)):
+        for shape in self.obstacles(best)[::-1]:
+            if self.slot_of(shape) in self.open and not self._is_needed(best, shape):
                 best = self.improved(best.without(shape), 1)
                 return self._pruned(best)
         return best

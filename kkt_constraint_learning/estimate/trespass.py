@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Floats
-from ..feasible.empty_boxes import OUTWARD, blockers_of, swallowed
+from ..feasible.empty_boxes import OUTWARD, blockers_of, swallowed, with_min_size
 from ..problem.boxes import Boxes, BoxPrior
 from ..problem.inequalities import Inequality
 from . import curves, limits
@@ -14,10 +14,9 @@ from .best_fit import BestFit, Visited
 from .candidates import empty_boxes, guess_gains
 from .explanation import Explanation, Shape
 from .obstacles import core_of
-from .scatter import scatter_of
+from .scatter import EVIDENT, SPREAD, scatter_of
 from .search import Slot, best_among
 
-DEPTH = 4.0  # in wobbles: people's clearances differ by less
 _FEWEST = 3  # demonstrations: two must speak against the third
 _COARSE = 200
 
@@ -47,7 +46,8 @@ def breaking_what_is_known(constraint: Boxes, places: Visited) -> list[int]:
     spare = 0.01 * np.ptp(places.points, axis=0)  # a graze is the sensor's error
     for prior in constraint.boxes or ():
         if constraint.keep_out:
-            broken |= swallowed(np.array([prior.highest[0], prior.lowest[1]]), blockers_of(places.points, spare))
+            lowest, highest = with_min_size(prior.lowest, prior.highest, constraint.min_size)
+            broken |= swallowed(np.array([highest[0], lowest[1]]), blockers_of(places.points, spare))
         else:
             broken |= ((places.points < prior.lowest[0] - spare) | (places.points > prior.highest[1] + spare)).any(
                 axis=1
@@ -66,22 +66,42 @@ def _through_obstacles(fit: BestFit, constraint: Boxes) -> Iterator[Trespass]:
     places, wobble = fit.visited[constraint.name], fit.scatter.wobbles[constraint.name]
     shapes = [shape for shape in fit.search.obstacles(fit.best) if shape.constraint is constraint]
     blockers = blockers_of(places.points, 0)
+    # A path straight through an obstacle leaves two halves that explain as much as the whole. That speaks against it
+    # only where boxes are scarce, and if it does not lean on them as a path between two obstacles would.
+    scarce = constraint.boxes is None or len(fit.search.overfull(fit.best).shapes) > len(fit.best.shapes)
     for shape in shapes:
-        slot = fit.search.slot_of(shape)
+        slot, gains = fit.search.slot_of(shape), fit.best.gains(shape)
+        leaning = np.array(fit.members)[gains > EVIDENT * fit.scatter.unit / 2]
         touching = swallowed(shape.value + OUTWARD * 1e-6 * wobble, blockers)
         for suspect in np.unique(places.owners[touching]).tolist():
             own = places.owners == suspect
-            if depth := _depth_in_obstacle(_rest(fit, suspect), shape, slot, places.points[~own], places.points[own]):
+            if not _holds_back(shape.value, slot.prior, blockers[~own], wobble):
+                continue
+            rest, merging = _rest(fit, suspect), scarce and suspect not in leaning
+            if depth := _depth_in_obstacle(rest, shape, slot, places.points[~own], places.points[own], merging):
                 yield Trespass(suspect, constraint.name, depth)
 
 
-def _depth_in_obstacle(rest: Explanation, shape: Shape, slot: Slot, points: Floats, own: Floats) -> float:
+def _holds_back(box: Floats, prior: BoxPrior, others: Floats, wobble: Floats) -> bool:
+    """Whether a side of the box, drawn in a little, could go on much further among the other demonstrations."""
+    outer, drawn = np.array([prior.lowest[0], prior.highest[1]]), np.minimum(2 * wobble, (box[1] - box[0]) / 3)
+    for end, axis in np.ndindex(box.shape):
+        probe = box - OUTWARD * drawn
+        probe[end, axis] = box[end, axis] + OUTWARD[end, 0] * SPREAD * wobble[axis]
+        if outer[0, axis] < probe[end, axis] < outer[1, axis] and not swallowed(probe, others).any():
+            return True
+    return False
+
+
+def _depth_in_obstacle(
+    rest: Explanation, shape: Shape, slot: Slot, points: Floats, own: Floats, merging: bool
+) -> float:
     """How deep `own` points lie in the core of the box that the rest would have in place of `shape`."""
     constraint, budget, base = slot.constraint, rest.trial.budget, rest.without(shape)
     coarse = empty_boxes(points, slot.prior, constraint.min_size, budget, _COARSE)
     if not len(coarse):
         return 0.0
-    guesses = guess_gains(base, constraint.name, coarse)
+    guesses = guess_gains(base, constraint.name, coarse).sum(axis=0)
     outer = coarse[np.argmax(guesses + 1e-3 * guesses.max() * _holds(coarse, shape.value))]
     wobble = scatter_of(rest).wobbles[constraint.name]
     if _depths(outer, own, wobble).max() < 1:
@@ -90,20 +110,19 @@ def _depth_in_obstacle(rest: Explanation, shape: Shape, slot: Slot, points: Floa
     fine = replace(slot, candidates=empty_boxes(points, inside, constraint.min_size, budget, _COARSE))
     if not len(fine.candidates):
         return 0.0
-    grown = best_among(base, fine, guess_gains(base, constraint.name, fine.candidates))
+    grown = best_among(base, fine, guess_gains(base, constraint.name, fine.candidates).sum(axis=0))
     box, scatter = grown.shapes[-1], scatter_of(grown)
-    # A path straight through an obstacle leaves two halves that explain as much as the whole.
-    halves = [each for each in base.shapes if each.constraint is constraint and _mostly_in(each.value, box.value)]
+    halves = [each for each in base.shapes if each.constraint is constraint and _overlap(each.value, box.value)]
     for half in halves:
         base = base.without(half)
     gains = base.regrets - (base.plus(box) if halves else grown).regrets
-    better = scatter.confirmed(rest.regrets - grown.regrets)
-    simpler = bool(halves) and base.regret - gains.sum() < rest.regret + scatter.tolerance(0)
-    if not scatter.confirmed(gains) or not (better or simpler):
+    better = scatter.confirmed(constraint, rest.regrets - grown.regrets)
+    simpler = merging and bool(halves) and base.regret - gains.sum() < rest.regret + scatter.tolerance(0)
+    if not scatter.confirmed(constraint, gains) or not (better or simpler):
         return 0.0
-    core = core_of(base, slot, box.value, scatter, DEPTH)
+    core = core_of(base, slot, box.value[None], scatter, SPREAD)
     depth = -1.0 if core is None else _depths(core, own, scatter.wobbles[constraint.name]).max()
-    return DEPTH + depth if depth > 0 else 0.0
+    return SPREAD + depth if depth > 0 else 0.0
 
 
 def _depths(box: Floats, points: Floats, wobble: Floats) -> Floats:
@@ -114,7 +133,7 @@ def _holds(boxes: Floats, box: Floats) -> Floats:
     return np.asarray((boxes * OUTWARD >= box * OUTWARD).all(axis=(1, 2)), dtype=float)
 
 
-def _mostly_in(box: Floats, other: Floats) -> bool:
+def _overlap(box: Floats, other: Floats) -> bool:
     return bool((np.minimum(box[1], other[1]) > np.maximum(box[0], other[0])).all())
 
 
@@ -126,12 +145,12 @@ def _past_limits(fit: BestFit, shape: Shape, constraint: Boxes) -> Iterator[Tres
         suspect = int(places.owners[(outward * places.points[:, axis]).argmax()])
         tighter = limits.tightest(constraint, places.without([suspect]).points)
         reached = shape.value[end, axis]
-        if outward * (reached - tighter.value[end, axis]) > DEPTH * wobble[axis]:
+        if outward * (reached - tighter.value[end, axis]) > SPREAD * wobble[axis]:
             rest = _rest(fit, suspect).without(shape).plus(tighter)
             bound = (prior.lowest, prior.highest)[end][end, axis]
-            limit = limits.farthest(rest, tighter, (end, axis), bound, scatter_of(rest), DEPTH)
+            limit = limits.farthest(rest, tighter, (end, axis), bound, scatter_of(rest), SPREAD)
             if (depth := outward * (reached - limit) / wobble[axis]) > 0:
-                yield Trespass(suspect, constraint.name, DEPTH + float(depth))
+                yield Trespass(suspect, constraint.name, SPREAD + float(depth))
 
 
 def _past_curve(fit: BestFit, constraint: Inequality) -> Iterator[Trespass]:
@@ -141,8 +160,8 @@ def _past_curve(fit: BestFit, constraint: Inequality) -> Iterator[Trespass]:
         rest, allowed = _rest(fit, suspect), curves.Allowed.by(constraint, places.without([suspect]).points)
         rival = curves.fitted(rest.without(shape), allowed)
         scatter = scatter_of(rival)
-        if scatter.confirmed(rest.regrets - rival.regrets):
+        if scatter.confirmed(constraint, rest.regrets - rival.regrets):
             region = curves.region_of(rival, rival.shapes[-1], allowed, scatter)
             own = places.points[places.owners == suspect]
             if (replace(region, slack=np.zeros(1)).margins(own)[1] < 0).any():
-                yield Trespass(suspect, constraint.name, DEPTH + (rest.regret - rival.regret) / scatter.unit)
+                yield Trespass(suspect, constraint.name, SPREAD + (rest.regret - rival.regret) / scatter.unit)

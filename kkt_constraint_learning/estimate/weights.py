@@ -24,7 +24,7 @@ def middle_weights(problem: Problem) -> Floats:
 def with_best_weights(fit: BestFit) -> BestFit:
     """Tries each weight's values in turn, and lets the shapes follow."""
     ladders = _ladders(fit.problem)
-    for _ in range(2):
+    for _ in range(2 if _unknown(fit.problem) else 0):
         weights, least = fit.weights, _misfit(fit, fit.weights)
         for index in _unknown(fit.problem):
             for way in (1, -1):
