@@ -79,6 +79,10 @@ class _Search:
         self._model, self._questions, self._allow_unsure, self._random = model, questions, allow_unsure, random
         self._worth = np.concatenate([each.worth for each in questions])
         self._asker = np.repeat(np.arange(len(questions)), [len(each.worth) for each in questions])
+        self._given = np.reshape(
+            [each.states[[0, -1]] for each in model.problem.demonstrations], (-1, 2, len(model.states))
+        )
+        self._failed = self._predicted(self._given) if len(self._given) else np.zeros((0, len(self._worth)))
 
     def admitted(self, candidates: Floats) -> Floats:
         """Of states or pairs, rounded to be read by a person, those that may be suggested."""
@@ -126,6 +130,13 @@ class _Search:
         return found
 
     def _chances(self, pairs: Floats) -> Floats:
+        """Where a given demonstration should have settled a question and did not, one like it will not either."""
+        lengths = np.linalg.norm(self._given[:, 1] - self._given[:, 0], axis=1) + 1e-12
+        apart = [np.linalg.norm(each[:, None] - self._given, axis=-1).sum(axis=-1) for each in (pairs, pairs[:, ::-1])]
+        likeness = np.exp(-((np.minimum(apart[0], apart[1]) / lengths) ** 2))
+        return np.asarray(self._predicted(pairs) * np.exp(-(0.2 + 2 * likeness) @ self._failed))
+
+    def _predicted(self, pairs: Floats) -> Floats:
         motions = np.linspace(pairs[:, 0], pairs[:, 1], ROWS, axis=1)
         constraints = {each.constraint for each in self._questions}
         paths = {constraint: locate(self._model.problem, constraint, motions) for constraint in constraints}

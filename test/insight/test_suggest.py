@@ -4,9 +4,10 @@ import io
 import numpy as np
 import pytest
 
-from kkt_constraint_learning import InputError, Verdict, learn
+from kkt_constraint_learning import InputError, Model, Verdict, learn
 from kkt_constraint_learning.cli.main import main
 from kkt_constraint_learning.insight.suggest import suggest
+from kkt_constraint_learning.recordings.demonstration import Demonstration
 from kkt_constraint_learning.scenes.plane import box_scene, one_box
 from kkt_constraint_learning.scenes.random_scenes import random_scene
 
@@ -33,6 +34,14 @@ def test_an_arm_gets_safe_ends_whose_motion_leaves_the_safe_region(arm):
     for each in found:
         assert model.is_safe(each.start) and model.is_safe(each.goal)
         assert model.checker.first_unproved(each.start, each.goal) is not None
+
+
+def test_a_request_that_taught_nothing_is_worth_less(half_learned):
+    (first,), problem = suggest(half_learned, 1), half_learned.problem
+    futile = Demonstration("futile", np.array([first.start, first.goal]), np.zeros((1, 0)))
+    problem = problem.with_demonstrations([*problem.demonstrations, futile])
+    (second,) = suggest(Model(problem, half_learned.regions, half_learned.findings), 1)
+    assert second.gain < 0.8 * first.gain
 
 
 def test_a_seed_repeats_them(half_learned):
