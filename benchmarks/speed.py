@@ -103,10 +103,9 @@ def queries(model: Model, folder: Path) -> Iterator[Row]:
 
 
 def with_more_rows(scene: Scene, motion: Demonstration) -> Demonstration:
-    for rows in range(10 * scene.rows, 11 * scene.rows):
-        with suppress(SolverFailure):
-            return replace(scene, rows=rows).demonstrate(motion.states[0], motion.states[-1], guess=motion.states)
-    raise SolverFailure(f"{motion.name} could not be solved with ten times the rows")
+    # Rows that slide along a face press on it too lightly for the forward solver's tenth of the contact tolerance.
+    dense = replace(scene.with_options(tolerances={"contact": 1e-3}), rows=10 * scene.rows)
+    return dense.demonstrate(motion.states[0], motion.states[-1], guess=motion.states)
 
 
 def scaling(folder: Path) -> Iterator[Row]:

@@ -5,6 +5,7 @@ every choice of parameters, although the direction was found for one.
 """
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -23,6 +24,8 @@ class InequalityVariables:
         self._formula, self._evidence, self.constraint, self.name = formula, evidence, constraint, constraint.name
         self._width = 1 + len(constraint.parameters)
         self._contacts: dict[int, int] = {}
+        self._live: set[int] = set()
+        self._retired_at = constraint.bounds
         self.sizes = np.append(1, abs(constraint.bounds).max(axis=0))
         self.part = LinearPart(formula, constraint.bounds.copy(), self._rows(evidence.shown[self.name], 1))
         self.part.require(constraint.prior, {name: column for column, name in enumerate(constraint.parameters)})
@@ -50,6 +53,20 @@ class InequalityVariables:
         self.part.conditions |= {literal: touch[contact][None] for contact, literal in self._contacts.items()}
         return bool(gain.sum() > 0.15 * before.sum())
 
+    def _retire(self) -> None:
+        """Switch off the conditions that newly proved bounds rule out, sparing a linear program for each."""
+        if not np.array_equal(self._retired_at, self.part.bounds):
+            self._retired_at, live = self.part.bounds.copy(), list(self._live)
+            rows = np.reshape([self.part.conditions[literal][0] for literal in live], (-1, self._width))
+            for literal in compress(live, ~self._attainable(rows)):
+                self._formula.sat.add([-literal])
+                self._live.remove(literal)
+
+    def _condition(self, row: Floats) -> int:
+        literal = self.part.condition(row[None])
+        self._live.add(literal)
+        return literal
+
     def _attainable(self, rows: Floats) -> Bools:
         return np.asarray(rows[:, 0] + (rows[:, 1:] * self.part.bounds[:, None]).max(axis=0).sum(axis=1) >= 0)
 
@@ -70,13 +87,14 @@ class InequalityVariables:
             possible = self._attainable(opposes) & self._attainable(self._touch[first : first + len(opposes)])
             for index in np.flatnonzero(possible).tolist():
                 if first + index not in self._contacts:
-                    self._contacts[first + index] = self.part.condition(self._touch[first + index][None])
+                    self._contacts[first + index] = self._condition(self._touch[first + index])
                 row = opposes[index] / abs(opposes[index]).max()
-                ways.append(self._formula.all_of([self._contacts[first + index], self.part.condition(row[None])]))
+                ways.append(self._formula.all_of([self._contacts[first + index], self._condition(row)]))
         return [self._formula.any_of(ways)]
 
     def choose(self, solution: Bools, leaves: Sequence[int], lean: Lean, candidate: Candidate) -> bool:
         """Put parameters that agree with the solution in the candidate, or add a clause against it and return False."""
+        self._retire()
         values = self.part.solve(leaves, lean.objective if lean.constraint == self.name else None)
         if values is None:
             return False

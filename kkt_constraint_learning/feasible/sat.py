@@ -18,7 +18,7 @@ class Undecided(Exception):
 
 
 class Sat:
-    """Variables count from 1, and a negative literal is a negation."""
+    """Variables count from 1, which the caller asserts. A negative literal is a negation."""
 
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
@@ -39,7 +39,9 @@ class Sat:
     def solve(self, assumptions: Sequence[int], conflicts: int | None = None) -> Bools | None:
         """Each literal's value, indexed by the literal itself; None if there is no solution."""
         if self._run(self._solver, assumptions, conflicts):
-            found = np.array(self._solver.get_model()[: self.count], dtype=np.int64) > 0
+            found = np.array((self._solver.get_model() or [])[: self.count], dtype=np.int64) > 0
+            if not found[:1].any():  # variable 1 is the constant "true"
+                raise SolverFailure("the SAT solver gave no valid solution")
             found = np.concatenate([found, np.zeros(self.count - len(found), bool)])
             return np.concatenate([[False], found, ~found[::-1]])
         self.core = list(set(self._solver.get_core() or ()) & set(assumptions))

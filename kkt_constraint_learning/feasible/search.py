@@ -4,6 +4,7 @@ A SAT solver proposes parameters. A point inside a box, or a cheaper direction t
 Every clause holds for the whole feasible set, so "no solution" is a proof however few clauses there are.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..base.errors import SolverFailure
@@ -18,6 +19,7 @@ from .sat import Undecided
 
 _NO_LEAN = Lean()
 _MOST_ROUNDS = 1000  # of examining, in one search
+_MOST_PROPOSALS = 400  # where effort is limited
 _ANCHOR_CONFLICTS = 300
 
 
@@ -101,13 +103,15 @@ class Search:
         self, assumptions: Sequence[int] = (), lean: Lean = _NO_LEAN, conflicts: int | None = None
     ) -> Candidate | None:
         """Parameters that meet the clauses so far and leave the demonstrations safe; None is a proof."""
-        while (solution := self.formula.sat.solve(assumptions, conflicts)) is not None:
+        for _ in itertools.count() if conflicts is None else range(_MOST_PROPOSALS):
+            if (solution := self.formula.sat.solve(assumptions, conflicts)) is None:
+                return None
             leaves = self.formula.needed(solution, assumptions)
-            candidate = Candidate(piece=next(i for i, literal in enumerate(self._pieces) if solution[literal]))
+            candidate = Candidate(piece=int(solution[self._pieces].argmax()))
             # Every constraint gets its turn, so that one solution yields all the clauses that it can.
             if all([each.choose(solution, leaves, lean, candidate) for each in self.variables.values()]):  # noqa: C419
                 return candidate
-        return None
+        raise Undecided
 
     def find(
         self, assumptions: Sequence[int] = (), lean: Lean = _NO_LEAN, conflicts: int | None = None
@@ -115,7 +119,7 @@ class Search:
         """An explanation of the demonstrations under the assumptions; None proves that there is none.
 
         Where a check fails or drags on, the candidate is returned unchecked, with no `weights`: taking it for an
-        explanation can only make the feasible set look larger. Raises Undecided after `conflicts` in one solve.
+        explanation can only make the feasible set look larger. With `conflicts`, may raise Undecided.
         """
         candidate = None
         for _ in range(_MOST_ROUNDS if not self.seen else _MOST_ROUNDS // 40):

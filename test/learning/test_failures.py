@@ -83,12 +83,12 @@ LP_FAULTS = {
 }
 
 
-@pytest.mark.parametrize("after", [0, 12, 30])
+@pytest.mark.parametrize("after", [0, 8, 16])
 @pytest.mark.parametrize("fault", LP_FAULTS)
 def test_a_failing_linear_program(scene, monkeypatch, fault, after):
     calls = failing(monkeypatch, LinearProgram, "_run", after, LP_FAULTS[fault])
     assert_never_wrong(scene, time_limit=5)
-    assert next(calls) > min(after, 12)
+    assert next(calls) > after
 
 
 SAT_FAULTS = {
@@ -100,12 +100,12 @@ SAT_FAULTS = {
 }
 
 
-@pytest.mark.parametrize("after", [0, 8, 20])
+@pytest.mark.parametrize("after", [0, 3, 5])
 @pytest.mark.parametrize("fault", SAT_FAULTS)
 def test_a_failing_sat_solver(scene, monkeypatch, fault, after):
     calls = failing(monkeypatch, sat.Glucose4, SAT_FAULTS[fault][0], after, SAT_FAULTS[fault][1])
     assert_never_wrong(scene, time_limit=1)
-    assert next(calls) > min(after, 8)
+    assert next(calls) > after
 
 
 @pytest.mark.parametrize("fault", ["always unsatisfiable", "never finishes"])

@@ -1,5 +1,7 @@
 """A quick slice of benchmarks/soundness.py."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -30,6 +32,11 @@ def test_noise_at_its_bound_misleads_in_no_direction(one_box_scene, pattern):
 def test_a_dropped_contact_is_caught(monkeypatch):
     honest = BoxVariables._possible
     monkeypatch.setattr(BoxVariables, "_possible", lambda *given: honest(*given) & (given[2] % 3 > 0))
-    faults = [fault for seed in range(12) for fault in try_scene(random_scene(seed, "boxes", False)).faults]
+    assert sum(bool(try_scene(random_scene(seed, "boxes", False)).faults) for seed in range(8)) >= 4
+
+
+def test_a_truth_just_outside_the_feasible_set_is_caught(one_box_scene):
+    truth = {"obstacles": one_box_scene.truth["obstacles"] + 0.01}
+    faults = try_scene(replace(one_box_scene, truth=truth)).faults
     assert any("true parameters break a clause" in fault for fault in faults)
     assert any("wrongly" in fault for fault in faults)

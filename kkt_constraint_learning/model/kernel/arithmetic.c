@@ -35,6 +35,23 @@ void run_values(const Program *program, double *registers) {
   }
 }
 
+#define EACH_LANE(value) \
+  for (int lane = 0; lane < LANES; lane++) result[lane] = (value)
+
+void run_lanes(const Program *program, Lanes *registers) {
+  Lanes *next = registers + program->inputs + program->number_count;
+  for (const Instruction *step = program->code, *end = step + program->length; step < end; step++) {
+    const double *a = registers[step->left], *b = registers[step->right];
+    double *restrict result = *next++;
+    switch (step->operation) {
+      case ADD: EACH_LANE(a[lane] + b[lane]); break;
+      case MULTIPLY: EACH_LANE(a[lane] * b[lane]); break;
+      case NEGATIVE: EACH_LANE(-a[lane]); break;
+      default: EACH_LANE(compute(step->operation, a[lane], b[lane]));
+    }
+  }
+}
+
 static const Band UNDEFINED = {NAN, NAN, NAN};
 
 static inline double reach(Band x) { return fabs(x.slope) + x.radius; }

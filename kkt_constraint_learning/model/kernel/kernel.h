@@ -20,6 +20,10 @@ typedef struct {
   const Instruction *code;
 } Program;
 
+/* One register for each of several states, so that the compiler can use vector instructions. */
+#define LANES 16
+typedef double Lanes[LANES];
+
 /* Every value centre + slope * s + e, with |e| <= radius, as s runs over [-1, 1] along a motion. */
 typedef struct { double centre, slope, radius; } Band;
 
@@ -43,13 +47,14 @@ typedef struct {
 enum { NOT_ALL_SAFE = 1, MAY_BE_UNSAFE = 2, ALL_UNSAFE = 4 };
 
 void run_values(const Program *program, double *registers);
+void run_lanes(const Program *program, Lanes *registers);
 void run_bands(const Program *program, Band *registers);
 
 int tree_build(BoxTree *tree, const double *boxes, size_t count, size_t width);
 void tree_free(BoxTree *tree);
 
 /* `scratch` holds two doubles for each of the region's coordinates. */
-int region_verdict(const Region *region, const double *registers, double *scratch, int stop_at_doubt);
+int region_verdict(const Region *region, const double *registers, size_t stride, double *scratch, int stop_at_doubt);
 /* Each of the first `inputs` registers is known to lie between its `start` and its `end`, exactly. */
 int region_flags(const Region *region, const Band *registers, double *scratch, size_t inputs, const double *start,
                  const double *end);

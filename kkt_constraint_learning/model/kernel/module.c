@@ -15,6 +15,7 @@ typedef struct {
   Region *regions;
   size_t region_count;
   double *values, *scratch, *start, *end;
+  Lanes *lanes;
   Band *bands;
 } Kernel;
 
@@ -74,12 +75,15 @@ static int read_arguments(Kernel *self, PyObject *arguments) {
   }
   self->values = calloc(registers + 2 * widest + 2 * inputs, sizeof(double));
   self->bands = calloc(registers + 1, sizeof(Band));
-  if (!self->values || !self->bands) return PyErr_NoMemory() != NULL;
+  self->lanes = calloc(registers + 1, sizeof(Lanes));
+  if (!self->values || !self->bands || !self->lanes) return PyErr_NoMemory() != NULL;
   self->scratch = self->values + registers;
   self->start = self->scratch + 2 * widest;
   self->end = self->start + inputs;
-  for (size_t i = 0; i < program.number_count; i++)
+  for (size_t i = 0; i < program.number_count; i++) {
     self->bands[inputs + i].centre = self->values[inputs + i] = program.numbers[i];
+    for (size_t lane = 0; lane < LANES; lane++) self->lanes[inputs + i][lane] = program.numbers[i];
+  }
   return 1;
 }
 
@@ -94,6 +98,7 @@ static void kernel_free(Kernel *self) {
     if (self->regions[i].kind != AFFINE) tree_free(&self->regions[i].may), tree_free(&self->regions[i].must);
   free(self->regions);
   free(self->values);
+  free(self->lanes);
   free(self->bands);
   Py_XDECREF(self->owner);
   Py_TYPE(self)->tp_free((PyObject *)self);
@@ -118,17 +123,22 @@ static int read_state(const Kernel *self, PyObject *state, double *into) {
   return read || refuse("not a vector of floats of the right length");
 }
 
-static int judge(Kernel *self, int stop_at_doubt) {
+/* Register r of the state is at registers[r * stride]. */
+static int judge_registers(Kernel *self, const double *registers, size_t stride, int stop_at_doubt) {
   for (size_t i = 0; i < self->program.inputs; i++)
-    if (!isfinite(self->values[i])) return UNSURE;
-  run_values(&self->program, self->values);
+    if (!isfinite(registers[i * stride])) return UNSURE;
   int result = SAFE;
   for (size_t i = 0; i < self->region_count; i++) {
-    int verdict = region_verdict(&self->regions[i], self->values, self->scratch, stop_at_doubt);
+    int verdict = region_verdict(&self->regions[i], registers, stride, self->scratch, stop_at_doubt);
     if (verdict == UNSAFE || (verdict == UNSURE && stop_at_doubt)) return verdict;
     if (verdict == UNSURE) result = UNSURE;
   }
   return result;
+}
+
+static int judge(Kernel *self, int stop_at_doubt) {
+  run_values(&self->program, self->values);
+  return judge_registers(self, self->values, 1, stop_at_doubt);
 }
 
 static int judge_bands(Kernel *self) {
@@ -155,9 +165,15 @@ static PyObject *classify(Kernel *self, PyObject *arguments) {
   if (!PyArg_ParseTuple(arguments, "y*w*", &states, &verdicts)) return NULL;
   Py_ssize_t row = self->program.inputs * sizeof(double);
   int fits = states.len == verdicts.len * row || refuse("one verdict is needed for each state");
-  for (Py_ssize_t i = 0; fits && i < verdicts.len; i++) {
-    memcpy(self->values, (const char *)states.buf + i * row, row);
-    ((uint8_t *)verdicts.buf)[i] = judge(self, 0);
+  for (Py_ssize_t first = 0; fits && first < verdicts.len; first += LANES) {
+    Py_ssize_t count = Py_MIN(LANES, verdicts.len - first);
+    for (Py_ssize_t lane = 0; lane < count; lane++) {
+      memcpy(self->start, (const char *)states.buf + (first + lane) * row, row);
+      for (size_t i = 0; i < self->program.inputs; i++) self->lanes[i][lane] = self->start[i];
+    }
+    run_lanes(&self->program, self->lanes);
+    for (Py_ssize_t lane = 0; lane < count; lane++)
+      ((uint8_t *)verdicts.buf)[first + lane] = judge_registers(self, (double *)self->lanes + lane, LANES, 0);
   }
   PyBuffer_Release(&states);
   PyBuffer_Release(&verdicts);

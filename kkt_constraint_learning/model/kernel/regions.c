@@ -94,11 +94,11 @@ static int box_flags(const Region *region, const double *low, const double *high
 
 /* The margin, row . coefficients, as a centre and how far it may lie from it. */
 static inline double margin(const double *row, size_t width, const int32_t *outputs, const double *values,
-                            const Band *bands, double *reach) {
+                            size_t stride, const Band *bands, double *reach) {
   double centre = 0, slope = 0, radius = 0;
   for (size_t i = 0; i < width; i++) {
     if (values) {
-      centre += row[i] * values[outputs[i]];
+      centre += row[i] * values[outputs[i] * stride];
     } else {
       Band x = bands[outputs[i]];
       centre += row[i] * x.centre;
@@ -110,18 +110,18 @@ static inline double margin(const double *row, size_t width, const int32_t *outp
   return centre;
 }
 
-static int affine_flags(const Region *region, size_t point, const double *values, const Band *bands) {
+static int affine_flags(const Region *region, size_t point, const double *values, size_t stride, const Band *bands) {
   size_t width = region->width;
   const int32_t *outputs = region->outputs + point * width;
   double reach, most_spread = 0, least_spread = 0, slack = region->limits[point];
   for (size_t i = 0; i < region->must.count; i++) {
-    double size = fabs(margin(region->must.boxes + i * width, width, outputs, values, bands, &reach));
+    double size = fabs(margin(region->must.boxes + i * width, width, outputs, values, stride, bands, &reach));
     most_spread += size + reach;
     least_spread += size > reach ? size - reach : 0;
   }
   int all_safe = 1, all_unsafe = 1, none_unsafe = 0;
   for (size_t i = 0; i < region->may.count; i++) {
-    double centre = margin(region->may.boxes + i * width, width, outputs, values, bands, &reach) + slack;
+    double centre = margin(region->may.boxes + i * width, width, outputs, values, stride, bands, &reach) + slack;
     if (!isfinite(centre + reach + most_spread)) return NOT_ALL_SAFE | MAY_BE_UNSAFE;
     all_safe &= centre - reach - most_spread >= 0;
     all_unsafe &= centre + reach + most_spread < 0;
@@ -130,13 +130,14 @@ static int affine_flags(const Region *region, size_t point, const double *values
   return (all_safe ? 0 : NOT_ALL_SAFE) | (none_unsafe ? 0 : MAY_BE_UNSAFE) | (all_unsafe ? ALL_UNSAFE : 0);
 }
 
-int region_verdict(const Region *region, const double *registers, double *scratch, int stop_at_doubt) {
+int region_verdict(const Region *region, const double *registers, size_t stride, double *scratch, int stop_at_doubt) {
   int flags = 0, stop = stop_at_doubt ? NOT_ALL_SAFE : ALL_UNSAFE;
   for (size_t point = 0; point < region->points && !(flags & stop); point++) {
     if (region->kind == AFFINE) {
-      flags |= affine_flags(region, point, registers, NULL);
+      flags |= affine_flags(region, point, registers, stride, NULL);
     } else {
-      for (size_t i = 0; i < region->width; i++) scratch[i] = registers[region->outputs[point * region->width + i]];
+      for (size_t i = 0; i < region->width; i++)
+        scratch[i] = registers[region->outputs[point * region->width + i] * stride];
       flags |= box_flags(region, scratch, scratch);
     }
   }
@@ -148,7 +149,7 @@ int region_flags(const Region *region, const Band *registers, double *scratch, s
   int flags = 0;
   for (size_t point = 0; point < region->points; point++) {
     if (region->kind == AFFINE) {
-      flags |= affine_flags(region, point, NULL, registers);
+      flags |= affine_flags(region, point, NULL, 0, registers);
       continue;
     }
     for (size_t i = 0; i < region->width; i++) {
