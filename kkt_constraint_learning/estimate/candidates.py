@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.budget import Budget
 from ..feasible.empty_boxes import OUTWARD, blockers_of, largest_empty_boxes, swallowed
-from ..problem.boxes import BoxPrior
+from ..problem.boxes import Boxes, BoxPrior
 from .explanation import Explanation
 
 _BATCH = 40_000  # pairs of a box and a sample that fit in the processor's cache
@@ -43,8 +43,9 @@ def coarse_to_fine(points: Floats) -> Ints:
     return np.lexsort([random.random(len(points)), level])
 
 
-def guess_gains(base: Explanation, name: str, boxes: Floats) -> Floats:
+def guess_gains(base: Explanation, constraint: Boxes, boxes: Floats) -> Floats:
     """(demonstrations, boxes): what each would gain if only the box's best contact pushed on it."""
+    name, slants = constraint.name, constraint.normals[len(constraint.space.coordinates) :]
     gains = np.zeros((len(base.shortcuts), len(boxes)))
     # A point on a face has no direction from the box, so the box is drawn in a hair. Centring keeps the digits.
     points = base.trial.responses[0].traces[name].values
@@ -62,18 +63,20 @@ def guess_gains(base: Explanation, name: str, boxes: Floats) -> Floats:
         columns = [each[kept].T.astype(np.float32, order="C") for each in (trace.values - centre, shifts, compliance)]
         batch = max(1, _BATCH // len(kept))
         for start in range(0, len(boxes), batch):
-            own[start : start + batch] = _best_contact(sides[start : start + batch], *columns)
+            own[start : start + batch] = _best_contact(sides[start : start + batch], slants, *columns)
     return gains
 
 
-def _best_contact(sides: Floats, points: Floats, shifts: Floats, compliance: Floats) -> Floats:
+def _best_contact(sides: Floats, slants: Floats, points: Floats, shifts: Floats, compliance: Floats) -> Floats:
+    """Arrays are (axes, samples). `slants` are the normals of the axes that follow the coordinates."""
     squares, toward, softness = np.zeros((3, len(sides), points.shape[1]), dtype=np.float32)
+    offsets = []
     for axis, column in enumerate(points):
-        offsets = np.minimum(np.maximum(column, sides[:, 0, axis]), sides[:, 1, axis])
-        offsets -= column
-        toward += offsets * shifts[axis]
-        offsets *= offsets
-        squares += offsets
-        softness += offsets * compliance[axis]
+        offsets.append(np.minimum(np.maximum(column, sides[:, 0, axis]), sides[:, 1, axis]) - column)
+        toward += offsets[-1] * shifts[axis]
+        squares += offsets[-1] ** 2
+    for axis, shares in enumerate(slants.T.tolist()):
+        slanted = (share * offset for share, offset in zip(shares, offsets[slants.shape[1] :], strict=True))
+        softness += sum(slanted, offsets[axis]) ** 2 * compliance[axis]
     # Both the depth and the compliance below carry a factor of the distance, which cancels.
     return np.asarray((np.maximum(toward - squares, 0) ** 2 / (softness + np.float32(1e-30))).max(axis=1) / 2)

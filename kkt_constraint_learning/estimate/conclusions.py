@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..base.arrays import Floats
-from ..feasible.empty_boxes import without_nested
+from ..feasible.empty_boxes import OUTWARD, without_nested
 from ..model.regions import AffineRegion, BoxRegion, Region
 from ..problem.boxes import Boxes
 from ..problem.inequalities import Inequality
@@ -15,6 +15,9 @@ from .best_fit import BestFit
 from .explanation import Explanation
 from .obstacles import Obstacle, survey
 from .scatter import scatter_of
+
+_LEAST_CLEARANCE = 0.25  # in wobbles
+_MOST_OF_EXTENT = 0.005  # a poor fit looks like a large wobble
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +47,32 @@ def conclude(fit: BestFit) -> Conclusions:
         elif constraint.keep_out:
             own = [each for each in (*obstacles, *surplus) if each.shape.constraint is constraint]
             cores = [each.core[None] for each in own if each.core is not None]
-            regions[name] = BoxRegion(
-                True, constraint.within, _joined(constraint, [e.near for e in own]), _joined(constraint, cores)
-            )
+            may = [_drawn_in(each, least_clearance(fit, name)) for each in own]
+            regions[name] = BoxRegion(True, constraint.within, _joined(constraint, may), _joined(constraint, cores))
         else:
             shape = fit.shape_of(name)
             outer = limits.widest(best, shape, shape.prior or constraint.template, scatter)
             regions[name] = BoxRegion(False, constraint.within, outer[None], shape.value[None])
     return Conclusions(regions, obstacles, surplus, rivals)
+
+
+def least_clearance(fit: BestFit, name: str) -> Floats:
+    """How far along each axis even the closest demonstration is taken to stay from an obstacle.
+
+    Without it the largest boxes touch the demonstrations, which are then not safe themselves.
+    """
+    extents = np.ptp(fit.visited[name].points, axis=0)
+    return np.minimum(_LEAST_CLEARANCE * fit.scatter.seen * fit.scatter.wobbles[name], _MOST_OF_EXTENT * extents)
+
+
+def _drawn_in(obstacle: Obstacle, clearance: Floats) -> Floats:
+    """Its boxes, less the clearance on the sides that a demonstration stops."""
+    prior, boxes = obstacle.shape.prior, obstacle.near
+    if prior is None:
+        return boxes
+    stopped = boxes != np.array([prior.lowest[0], prior.highest[1]])
+    drawn = (boxes - OUTWARD * clearance * stopped).clip(prior.lowest, prior.highest)
+    return np.asarray(drawn[(drawn[:, 0] <= drawn[:, 1]).all(axis=1)])
 
 
 def either(first: Region, second: Region) -> Region:

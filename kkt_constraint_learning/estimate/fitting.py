@@ -18,7 +18,7 @@ from ..problem.definition import Problem
 from ..problem.priors import NO_PRIOR
 from .best_fit import BestFit
 from .candidates import empty_boxes
-from .conclusions import Conclusions, conclude, either
+from .conclusions import Conclusions, conclude, either, least_clearance
 from .reporting import examples_of, ranges_of, reasons_of
 from .scatter import scatter_of
 from .screening import SetAside, screened_fit
@@ -84,7 +84,7 @@ def _estimated(problem: Problem, budget: Budget) -> tuple[dict[str, Region], Fin
         guarantee="estimated",
         method=METHOD,
         complete=True,
-        assumptions=assumptions_of(problem, counts),
+        assumptions=[*assumptions_of(problem, counts), *_clearances(fit)],
         warnings=[*warnings, *doubts, *_unused(problem)],
         ranges=ranges,
         weights={weight.name: ends for weight, ends in zip(problem.weights, weight_ranges.T.tolist(), strict=True)},
@@ -108,6 +108,14 @@ def _with_unexplained_boxes(fit: BestFit, aside: SetAside, name: str, region: Re
         points = fit.visited[name].points
         parts.append(empty_boxes(points, constraint.template, constraint.min_size, fit.budget, _MOST_UNSEEN))
     return replace(region, may=without_nested(np.concatenate(parts)))
+
+
+def _clearances(fit: BestFit) -> list[str]:
+    return [
+        f"{name}: people keep clear; a state up to {least_clearance(fit, name).max():.2g} nearer to a box than the "
+        "closest demonstration counts as safe."
+        for name in dict.fromkeys(shape.constraint.name for shape in fit.search.obstacles(fit.best))
+    ]
 
 
 def _fits(fit: BestFit, outliers: set[int]) -> list[Fit]:

@@ -62,7 +62,7 @@ def core_of(base: Explanation, slot: Slot, near: Floats, scatter: Scatter, clear
     fullest = sides[np.minimum(sides, window).sum(axis=1).clip(min=0).prod(axis=1).argmax()]
     core = np.where(fullest < window, fullest, needed + _BLUR * wobble).clip(max=fullest - clearance * wobble)
     core = np.maximum(core, np.array([slot.prior.highest[0], slot.prior.lowest[1]]) * OUTWARD) * OUTWARD
-    everywhere = ((near[:, 0] < core[1]) & (core[0] < near[:, 1])).all()
+    everywhere = (sides + window[::-1] > 0).all()  # or else the obstacle could as well be in another place
     return core if (core[0] < core[1]).all() and everywhere else None
 
 
@@ -74,7 +74,7 @@ def _needed(base: Explanation, slot: Slot, box: Floats, scatter: Scatter) -> Flo
     for end, axis in zip(*np.nonzero(room), strict=True):
         boxes = np.repeat(sides[None], len(shares), axis=0)
         boxes[:, end, axis] -= shares * room[end, axis]
-        gains = guess_gains(base, slot.constraint.name, boxes * OUTWARD)
+        gains = guess_gains(base, slot.constraint, boxes * OUTWARD)
         losses = gains[:, :1] - gains  # the demonstration that loses most has no say, in case it is a bad one
         allowed = max(_CORE_LOSS * gains[:, 0].sum(), EVIDENT * scatter.unit / 4)
         lost = losses.sum(axis=0) - losses.max(axis=0) > allowed

@@ -78,7 +78,9 @@ def visited(problem: Problem, shown: Demonstration, constraint: Unknown) -> Floa
     motion = shown
     if problem.timeless:
         places = even_path(shown.states, np.ones(shown.states.shape[1]), VISITED_ROWS)[1]
-        states = at_rows(shown.states, np.r_[0, places[1:-1], len(shown.states) - 1])
+        recorded = constraint.program(problem.system.table(constraint.program, shown.states, shown.controls))
+        farthest = np.r_[recorded.argmin(axis=0), recorded.argmax(axis=0)] if constraint.space.points == 1 else []
+        states = at_rows(shown.states, np.r_[0, places[1:-1], farthest, len(shown.states) - 1])
         motion = replace(shown, states=states, controls=np.zeros((len(states) - 1, 0)))
     elif problem.recorded and not problem.system.about_states(constraint.program):
         motion = resample_in_time(problem, shown, _jitter(shown.states))[0]

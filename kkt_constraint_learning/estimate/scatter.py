@@ -26,6 +26,7 @@ class Scatter:
     variances: Floats  # the same, for each demonstration
     distances: Floats  # root mean square from each demonstration to its best shortcut, in the states' units
     wobbles: dict[str, Floats]  # the typical such distance in each value of each constraint
+    seen: float  # the share of the wobble that was measured, and not just allowed for: near 0 for a planner's paths
 
     @property
     def strays(self) -> list[int]:
@@ -48,7 +49,7 @@ class Scatter:
 
 
 def scatter_of(explanation: Explanation) -> Scatter:
-    variances, distances, wobbles = [], [], []
+    variances, distances, wobbles, measured = [], [], [], []
     for response, best in zip(explanation.trial.responses, explanation.shortcuts, strict=True):
         rows = len(response.moves)
         # Along the contacts' pushes a shortcut only uses up the clearance, so the rest of it measures the wobble.
@@ -58,7 +59,8 @@ def scatter_of(explanation: Explanation) -> Scatter:
         extents = np.ptp(response.motion.states, axis=0)
         scales = 1 / np.maximum(total, 1e-9 * total.max() + 1e-300)
         floor = rows * _STEADIEST**2 * (extents**2 @ scales) / len(scales)
-        variances.append(max(left @ scales / max(free @ scales, 1e-9), floor))
+        measured.append(left @ scales / max(free @ scales, 1e-9))
+        variances.append(max(measured[-1], floor))
         distances.append(np.sqrt(left.sum() / rows))
         wobbles.append([trace.compliance.mean(axis=0) * variances[-1] for trace in response.traces.values()])
     each = np.array(variances)
@@ -66,4 +68,5 @@ def scatter_of(explanation: Explanation) -> Scatter:
     unit = float(each[each <= _STRAY * np.median(each)].mean()) * (1 + 1 / len(each))
     names = explanation.trial.responses[0].traces
     typical = {name: np.sqrt(np.median(own, axis=0)) for name, *own in zip(names, *wobbles, strict=True)}
-    return Scatter(max(unit, 1e-300), each, np.array(distances), typical)
+    seen = float(np.sqrt(np.median(measured) / max(np.median(each), 1e-300)))
+    return Scatter(max(unit, 1e-300), each, np.array(distances), typical, seen)

@@ -45,7 +45,7 @@ class Search:
     def guesses(self, base: Explanation, slot: Slot) -> Floats:
         known, key = self._guesses.setdefault(base, {}), id(slot.candidates)
         if key not in known:
-            known[key] = guess_gains(base, slot.constraint.name, slot.candidates).sum(axis=0)
+            known[key] = guess_gains(base, slot.constraint, slot.candidates).sum(axis=0)
         return known[key]
 
     def filled(self, base: Explanation, slot: Slot) -> Explanation:

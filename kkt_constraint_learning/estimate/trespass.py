@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .scatter import EVIDENT, SPREAD, scatter_of
 from .search import Slot, best_among
 
 _FEWEST = 3  # demonstrations: two must speak against the third
-_COARSE = 200
+_CANDIDATES = 300
 
 
 @dataclass(frozen=True)
@@ -63,78 +64,66 @@ def _rest(fit: BestFit, suspect: int) -> Explanation:
 
 
 def _through_obstacles(fit: BestFit, constraint: Boxes) -> Iterator[Trespass]:
-    places, wobble = fit.visited[constraint.name], fit.scatter.wobbles[constraint.name]
-    shapes = [shape for shape in fit.search.obstacles(fit.best) if shape.constraint is constraint]
-    blockers = blockers_of(places.points, 0)
-    # A path straight through an obstacle leaves two halves that explain as much as the whole. That speaks against it
-    # only where boxes are scarce, and if it does not lean on them as a path between two obstacles would.
-    scarce = constraint.boxes is None or len(fit.search.overfull(fit.best).shapes) > len(fit.best.shapes)
-    for shape in shapes:
-        slot, gains = fit.search.slot_of(shape), fit.best.gains(shape)
-        leaning = np.array(fit.members)[gains > EVIDENT * fit.scatter.unit / 2]
-        touching = swallowed(shape.value + OUTWARD * 1e-6 * wobble, blockers)
-        for suspect in np.unique(places.owners[touching]).tolist():
-            own = places.owners == suspect
-            if not _holds_back(shape.value, slot.prior, blockers[~own], wobble):
-                continue
-            rest, merging = _rest(fit, suspect), scarce and suspect not in leaning
-            if depth := _depth_in_obstacle(rest, shape, slot, places.points[~own], places.points[own], merging):
+    places, larger = fit.visited[constraint.name], fit.search.overfull(fit.best)
+    wobble = scatter_of(larger).wobbles[constraint.name]
+    # A path straight through an obstacle leaves pieces that explain as much as the whole. That speaks against it only
+    # where boxes are scarce, and if it does not lean on them as a path between two obstacles would.
+    scarce = constraint.boxes is None or larger is not fit.best
+    for shape in (each for each in fit.search.obstacles(fit.best) if each.constraint is constraint):
+        slot = fit.search.slot_of(shape)
+        leaning = np.array(fit.members)[fit.best.gains(shape) > EVIDENT * fit.scatter.unit / 2]
+        for suspect, prior in _holding_back(shape.value, slot.prior, places, wobble):
+            others, own = places.without([suspect]).points, places.points[places.owners == suspect]
+            boxes = empty_boxes(others, prior, constraint.min_size, fit.budget, _CANDIDATES)
+            wider, merging = replace(slot, candidates=boxes), scarce and suspect not in leaning
+            if len(boxes) and (depth := _depth_in_obstacle(_rest(fit, suspect), shape, wider, own, merging)):
                 yield Trespass(suspect, constraint.name, depth)
 
 
-def _holds_back(box: Floats, prior: BoxPrior, others: Floats, wobble: Floats) -> bool:
-    """Whether a side of the box, drawn in a little, could go on much further among the other demonstrations."""
-    outer, drawn = np.array([prior.lowest[0], prior.highest[1]]), np.minimum(2 * wobble, (box[1] - box[0]) / 3)
+def _holding_back(box: Floats, prior: BoxPrior, places: Visited, wobble: Floats) -> Iterator[tuple[int, BoxPrior]]:
+    """Each demonstration that alone stops a side of the box's middle, and the ranges of the boxes that go past it."""
+    sides, outer = box * OUTWARD, np.array([prior.lowest[0], prior.highest[1]]) * OUTWARD
+    middle = sides - np.minimum(SPREAD * wobble, sides.sum(axis=0) / 2.5)
+    reach = places.points[:, None] * OUTWARD
+    beyond = reach >= middle
+    alone = beyond.sum(axis=(1, 2)) == 1
     for end, axis in np.ndindex(box.shape):
-        probe = box - OUTWARD * drawn
-        probe[end, axis] = box[end, axis] + OUTWARD[end, 0] * SPREAD * wobble[axis]
-        if outer[0, axis] < probe[end, axis] < outer[1, axis] and not swallowed(probe, others).any():
-            return True
-    return False
+        ahead = alone & beyond[:, end, axis] & (reach[:, end, axis] < outer[end, axis])
+        if ahead.any():
+            distances, owners = reach[ahead, end, axis], places.owners[ahead]
+            suspect, least = int(owners[distances.argmin()]), middle.copy()
+            least[end, axis] = distances.min() + SPREAD * wobble[axis]
+            if distances[owners != suspect].min(initial=outer[end, axis]) > least[end, axis]:
+                low, high = least * OUTWARD
+                lowest = np.array([prior.lowest[0], np.maximum(prior.lowest[1], high)])
+                yield suspect, BoxPrior("", lowest, np.array([np.minimum(prior.highest[0], low), prior.highest[1]]))
 
 
-def _depth_in_obstacle(
-    rest: Explanation, shape: Shape, slot: Slot, points: Floats, own: Floats, merging: bool
-) -> float:
-    """How deep `own` points lie in the core of the box that the rest would have in place of `shape`."""
-    constraint, budget, base = slot.constraint, rest.trial.budget, rest.without(shape)
-    coarse = empty_boxes(points, slot.prior, constraint.min_size, budget, _COARSE)
-    if not len(coarse):
+def _depth_in_obstacle(rest: Explanation, shape: Shape, slot: Slot, own: Floats, merging: bool) -> float:
+    """How deep `own` points lie in the core of the box that the rest would have in place of `shape`, if any."""
+    constraint, base = slot.constraint, rest.without(shape)
+    guesses = guess_gains(base, constraint, slot.candidates).sum(axis=0)
+    grown = best_among(base, slot, guesses)
+    scatter = scatter_of(grown)
+    believed = scatter.confirmed(constraint, rest.regrets - grown.regrets)
+    reach = slot.candidates[:, 0].min(axis=0), slot.candidates[:, 1].max(axis=0)
+    pieces = [each for each in base.shapes if each.constraint is constraint and _mostly_in(each.value, *reach)]
+    if pieces and (believed or merging):
+        whole = reduce(Explanation.without, pieces, base)
+        merged = best_among(whole, slot, guess_gains(whole, constraint, slot.candidates).sum(axis=0))
+        if merged.regret < rest.regret + scatter.tolerance(whole.regret - rest.regret) / 2:
+            base, grown, believed = whole, merged, True
+    if not (believed and scatter.confirmed(constraint, base.regrets - grown.regrets)):
         return 0.0
-    guesses = guess_gains(base, constraint.name, coarse).sum(axis=0)
-    outer = coarse[np.argmax(guesses + 1e-3 * guesses.max() * _holds(coarse, shape.value))]
-    wobble = scatter_of(rest).wobbles[constraint.name]
-    if _depths(outer, own, wobble).max() < 1:
+    core = core_of(base, slot, grown.shapes[-1].value[None], scatter, SPREAD)
+    if core is None:
         return 0.0
-    inside = BoxPrior("", np.maximum(slot.prior.lowest, outer[0]), np.minimum(slot.prior.highest, outer[1]))
-    fine = replace(slot, candidates=empty_boxes(points, inside, constraint.min_size, budget, _COARSE))
-    if not len(fine.candidates):
-        return 0.0
-    grown = best_among(base, fine, guess_gains(base, constraint.name, fine.candidates).sum(axis=0))
-    box, scatter = grown.shapes[-1], scatter_of(grown)
-    halves = [each for each in base.shapes if each.constraint is constraint and _overlap(each.value, box.value)]
-    for half in halves:
-        base = base.without(half)
-    gains = base.regrets - (base.plus(box) if halves else grown).regrets
-    better = scatter.confirmed(constraint, rest.regrets - grown.regrets)
-    simpler = merging and bool(halves) and base.regret - gains.sum() < rest.regret + scatter.tolerance(0)
-    if not scatter.confirmed(constraint, gains) or not (better or simpler):
-        return 0.0
-    core = core_of(base, slot, box.value[None], scatter, SPREAD)
-    depth = -1.0 if core is None else _depths(core, own, scatter.wobbles[constraint.name]).max()
-    return SPREAD + depth if depth > 0 else 0.0
+    depth = (np.minimum(own - core[0], core[1] - own) / scatter.wobbles[constraint.name]).min(axis=1).max()
+    return SPREAD + float(depth) if depth > 0 else 0.0
 
 
-def _depths(box: Floats, points: Floats, wobble: Floats) -> Floats:
-    return np.asarray((np.minimum(points - box[0], box[1] - points) / np.maximum(wobble, 1e-12)).min(axis=1))
-
-
-def _holds(boxes: Floats, box: Floats) -> Floats:
-    return np.asarray((boxes * OUTWARD >= box * OUTWARD).all(axis=(1, 2)), dtype=float)
-
-
-def _overlap(box: Floats, other: Floats) -> bool:
-    return bool((np.minimum(box[1], other[1]) > np.maximum(box[0], other[0])).all())
+def _mostly_in(box: Floats, low: Floats, high: Floats) -> bool:
+    return bool((2 * (np.minimum(box[1], high) - np.maximum(box[0], low)) >= box[1] - box[0]).all())
 
 
 def _past_limits(fit: BestFit, shape: Shape, constraint: Boxes) -> Iterator[Trespass]:
