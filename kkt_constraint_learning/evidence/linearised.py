@@ -42,11 +42,11 @@ def linearise(problem: Problem, motion: Demonstration, noise: float = 0.0, stric
         sensed = variables.sense(term.program, noise, f"the cost {problem.weights[term.weight].name}")
         inputs, errors = variables.inputs(term.program), variables.input_errors(term.program, noise)
         blocks = np.nan_to_num(hessian(term.program, variables.table(term.program))[:, 0], posinf=0, neginf=0)
-        gradients[term.weight] += sensed.jacobian.sum(axis=0)
-        hessians[term.weight] += (inputs.T @ block_diagonal(blocks) @ inputs[:, variables.free]).tocsr()
-        linear = (abs(blocks) @ errors).ravel() @ abs(inputs[:, variables.free])
+        gradients[term.weight] += sensed.blocks[0].ravel() @ sensed.inputs()
+        hessians[term.weight] += (inputs.T @ block_diagonal(blocks) @ sensed.inputs()).tocsr()
+        beyond = np.maximum(sensed.blocks[1, :, 0] - abs(blocks) @ errors, 0)
         # Differences along single inputs miss the cross terms, of which there are as many again for each input.
-        remainders[term.weight] += np.maximum(sensed.spread.sum(axis=0) - linear, 0) * len(errors)
+        remainders[term.weight] += len(errors) * beyond.ravel() @ abs(sensed.inputs())
     equalities, active = linearise_known(problem, variables, noise, strict=strict)
     features = {name: variables.sense(each.program, noise, name) for name, each in problem.unknown.items()}
     return Linearised(variables, noise, gradients, hessians, remainders, equalities, active, features)

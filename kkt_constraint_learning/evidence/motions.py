@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
 from ..problem.boxes import Boxes
 from ..problem.definition import Problem, Unknown
 from ..recordings.demonstration import Demonstration
@@ -13,6 +14,7 @@ from .linearised import Linearised, linearise
 from .sampling import resample_in_time, rounding_error, spaced
 from .variables import Sensitivity, Variables
 
+MAX_ROWS = 10_000
 _MOST_SAMPLES = 800  # of a path, so that the result and its cost do not depend on the rate
 _MOST_STRETCHES = 400
 
@@ -63,6 +65,11 @@ def prepare(problem: Problem, index: int) -> Motion:
     rows = np.arange(len(demonstration.states))
     if problem.recorded:
         demonstration, rows = resample_in_time(problem, demonstration, noise)
+    if len(rows) > MAX_ROWS:
+        raise InputError(
+            f"{demonstration.name}: {len(rows)} steps are more than the limit of {MAX_ROWS}; "
+            + ("choose a larger system.dt" if problem.recorded else "if it is a recording, set `sampling: recorded`")
+        )
     form = linearise(problem, demonstration, noise)
     shown = {name: _sites(problem, each, form.features[name], rows) for name, each in problem.unknown.items()}
     touch = shown

@@ -1,6 +1,8 @@
 """The values of one motion that may change, and how a program's outputs depend on them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -21,8 +23,20 @@ class Sensitivity:
     values: Floats  # (rows, outputs)
     margin: Floats  # how far the noise can move each value
     slope: Floats  # the length of each value's gradient
-    jacobian: sparse.csr_array  # (rows * outputs, variables)
-    spread: sparse.csr_array  # how far the noise can move each entry of the Jacobian
+    blocks: Floats  # (2, rows, outputs, inputs): the Jacobian in the program's own inputs, and its spread
+    inputs: Callable[[], sparse.csr_array]  # from the variables to those inputs
+
+    @cached_property
+    def jacobian(self) -> sparse.csr_array:
+        """(rows * outputs, variables)."""
+        return block_diagonal(self.blocks[0]) @ self.inputs()
+
+    @cached_property
+    def spread(self) -> sparse.csr_array:
+        """How far the noise can move each entry of the Jacobian."""
+        if not self.blocks[1].any():
+            return sparse.csr_array(self.jacobian.shape)
+        return block_diagonal(self.blocks[1]) @ abs(self.inputs())
 
 
 class Variables:
@@ -73,14 +87,8 @@ class Variables:
                 f"{self.motion.name}, step {undefined.argmax()}: {what} or its derivative is undefined there; "
                 "write it in a smooth form, such as a squared length in place of a length"
             )
-        inputs = self.inputs(program)[:, self.free]
-        return Sensitivity(
-            values,
-            (abs(slopes) + spread) @ errors,
-            np.linalg.norm(slopes, axis=2),
-            block_diagonal(slopes) @ inputs,
-            block_diagonal(spread) @ abs(inputs),
-        )
+        margin, inputs = (abs(slopes) + spread) @ errors, cache(lambda: self.inputs(program)[:, self.free])
+        return Sensitivity(values, margin, np.linalg.norm(slopes, axis=2), np.array([slopes, spread]), inputs)
 
     def next_states(self) -> sparse.csr_array:
         """((rows - 1) * states, variables): picks the states of every row but the first."""
@@ -90,7 +98,8 @@ class Variables:
 def block_diagonal(blocks: Floats) -> sparse.csr_array:
     count, height, width = blocks.shape
     block, row, column = np.nonzero(blocks)
-    entries = (blocks[block, row, column], (block * height + row, block * width + column))
+    starts = np.searchsorted(block * height + row, np.arange(count * height + 1))
+    entries = (blocks[block, row, column], block * width + column, starts)
     return sparse.csr_array(entries, shape=(count * height, count * width))
 
 

@@ -18,6 +18,7 @@ from .candidates import Balanced, Candidate, Contacts, contact_normals
 from .descent import Balance, Weights
 from .lp import Entries, LinearProgram, entries_of, joined
 
+_BATCH = 100  # contacts whose normals are dense at once
 _ACCEPTED = 1.1  # times the tolerance: the gap keeps rounding from stalling the search
 
 
@@ -86,7 +87,8 @@ class BalanceProgram:
         for constraint in self._constraints:
             wanted, lasting = contacts[constraint.name].tolist(), isinstance(constraint, Boxes)
             columns = self._columns[constraint.name] if lasting else {}
-            if new := [contact for contact in wanted if contact not in columns]:
+            missing = [contact for contact in wanted if contact not in columns]
+            for new in (missing[start : start + _BATCH] for start in range(0, len(missing), _BATCH)):
                 block = _forces(contact_normals(self._motion, constraint, np.array(new), candidate, widening))
                 columns |= {contact: program.columns + offset for offset, contact in enumerate(new)}
                 program.add_columns(block, np.zeros(len(new)), np.zeros(len(new)))

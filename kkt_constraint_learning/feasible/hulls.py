@@ -34,7 +34,8 @@ class Hull:
                 if self._search.find() is None:
                     raise EmptyAfterAll
             elif (np.ptp(self._part.bounds, axis=0) >= before / 10).all():
-                return
+                break
+        narrow_parameters(self._search, self._variables.name, self._part, range(self._count), 0.01, polish=True)
 
     def refine(self) -> None:
         """Bound the set along the axes of the explanations seen, since parameters often move together."""

@@ -24,8 +24,12 @@ def lower_the_bound(
     bound: float,
     precision: float,
     lean: Lean,
+    polish: float = math.inf,
 ) -> None:
-    """Bring `bound` to within `precision` of the value's maximum, calling `proved` with each better one."""
+    """Bring `bound` to within `precision` of the value's maximum, calling `proved` with each better one.
+
+    A few last questions try for `polish` instead, which succeeds where the best explanation is the very extreme.
+    """
     best, hopeful = search.best(value), True
     with suppress(Undecided):
         while bound - best > 1.5 * precision:
@@ -37,6 +41,13 @@ def lower_the_bound(
             else:
                 best = max(target, value(found))
             hopeful = not hopeful
+        for _ in range(3):
+            if bound - best <= 1.5 * polish:
+                break
+            if (found := search.find([at_least(best + polish)], lean, CONFLICTS)) is None:
+                proved(bound := best + polish)
+            else:
+                best = max(best + polish, value(found))
 
 
 def narrow_sides(search: Search, boxes: BoxVariables, outward: bool) -> None:
@@ -71,26 +82,36 @@ def _narrow_side(
 
 
 def support(
-    search: Search, name: str, part: LinearPart, vector: Floats, proved: Callable[[float], None], share: float
+    search: Search,
+    name: str,
+    part: LinearPart,
+    vector: Floats,
+    proved: Callable[[float], None],
+    share: float,
+    polish: bool = False,
 ) -> None:
     """Bound vector @ parameters from above, to within `share` of the width that the bounds leave it."""
     ends = part.bounds * vector
+    precision = max(share * float(np.ptp(ends, axis=0).sum()), 1e-9 * float(abs(ends).max()), 1e-12)
     lower_the_bound(
         search,
         lambda candidate: float(vector @ candidate.linear[name]),
         lambda target: part.condition(np.append(-target, vector)[None]),
         proved,
         float(ends.max(axis=0).sum()),
-        max(share * float(np.ptp(ends, axis=0).sum()), 1e-9 * float(abs(ends).max()), 1e-12),
+        precision,
         Lean(name, objective=vector),
+        precision * 1e-4 if polish else math.inf,
     )
 
 
-def narrow_parameters(search: Search, name: str, part: LinearPart, columns: range, share: float) -> None:
+def narrow_parameters(
+    search: Search, name: str, part: LinearPart, columns: range, share: float, polish: bool = False
+) -> None:
     for column in columns:
         for end, sign in enumerate((-1, 1)):
 
             def proved(bound: float, end: int = end, column: int = column, sign: int = sign) -> None:
                 part.bounds[end, column] = sign * bound
 
-            support(search, name, part, sign * np.eye(part.bounds.shape[1])[column], proved, share)
+            support(search, name, part, sign * np.eye(part.bounds.shape[1])[column], proved, share, polish)

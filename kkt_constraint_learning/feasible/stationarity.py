@@ -21,7 +21,7 @@ from .shared_weights import Cut, compromise
 
 _DIRECTIONS_A_MOTION = 3
 _MOST_COMPROMISES = 200
-_WORTH_A_THREAD = 150  # variables; below this Python's own share dominates
+_WORTH_A_THREAD = 250  # variables; below this Python's own share dominates
 
 Result = TypeVar("Result")
 
@@ -62,8 +62,6 @@ class Stationarity(Examiner):
         piece, agreed = candidate.piece, self._agreed.get(candidate.piece)
 
         def alone(motion: Motion) -> Balanced | list[Direction]:
-            if found := self._recall(motion, contacts[motion], piece):
-                return found
             program = self.program(motion, contacts[motion], candidate, widening)
             outcome = program.solve(weights=agreed)
             if agreed is not None and isinstance(outcome, Unbalanced):
@@ -72,7 +70,7 @@ class Stationarity(Examiner):
                 return self._several(program, motion, piece, outcome)
             return self._remember(motion, piece, outcome)
 
-        outcomes = dict(zip(contacts, side_by_side(alone, list(contacts)), strict=True))
+        outcomes = self._unless_recalled(alone, contacts, piece, None)
         balanced = {motion: outcome for motion, outcome in outcomes.items() if isinstance(outcome, Balanced)}
         if len(balanced) < len(outcomes):
             return [direction for outcome in outcomes.values() if isinstance(outcome, list) for direction in outcome]
@@ -89,13 +87,11 @@ class Stationarity(Examiner):
         weights, cuts = self._agreed.get(piece, first), None
 
         def at_weights(motion: Motion) -> Balanced | Unbalanced:
-            if found := self._recall(motion, contacts[motion], piece, weights):
-                return found
             outcome = self.program(motion, contacts[motion], candidate, widening).solve(weights=weights)
             return self._remember(motion, piece, outcome) if isinstance(outcome, Balanced) else outcome
 
         for _ in range(_MOST_COMPROMISES):
-            outcomes = dict(zip(contacts, side_by_side(at_weights, list(contacts)), strict=True))
+            outcomes = self._unless_recalled(at_weights, contacts, piece, weights)
             new = [self.cut(motion, each.change) for motion, each in outcomes.items() if isinstance(each, Unbalanced)]
             if not new:
                 candidate.support = {m: each.support for m, each in outcomes.items() if isinstance(each, Balanced)}
@@ -108,6 +104,13 @@ class Stationarity(Examiner):
                 return [self._proved(best.changes, piece, best.prices)]
             weights = best.weights
         raise SolverFailure("the search for shared weights does not settle")
+
+    def _unless_recalled(
+        self, work: Callable[[Motion], Result], contacts: Mapping[Motion, Contacts], piece: int, weights: Floats | None
+    ) -> dict[Motion, Balanced | Result]:
+        recalled = {motion: self._recall(motion, touched, piece, weights) for motion, touched in contacts.items()}
+        worked = iter(side_by_side(work, [motion for motion, found in recalled.items() if found is None]))
+        return {motion: found or next(worked) for motion, found in recalled.items()}
 
     def cut(self, motion: Motion, change: Floats) -> Cut:
         return Cut(motion, change, self.balances[motion].worst_case(change, self.weights))

@@ -22,7 +22,7 @@ _ARITHMETIC = {
 }
 CASADI: dict[str, Callable[..., Any]] = {name: _ARITHMETIC.get(name) or getattr(casadi, name) for name in OPERATIONS}
 
-_derivatives: WeakKeyDictionary[Program, dict[int, Any]] = WeakKeyDictionary()
+_derivatives: WeakKeyDictionary[Program, dict[tuple[int, int], Any]] = WeakKeyDictionary()
 
 
 def as_function(program: Program) -> Any:
@@ -47,15 +47,17 @@ def _derivative(program: Program, values: Floats, order: int) -> Floats:
     if not result.size:
         return result
     functions = _derivatives.setdefault(program, {})
-    if order not in functions:
+    if (order, 1) not in functions:
         inputs = casadi.SX.sym("inputs", len(program.inputs))
         column = as_function(program)(inputs)
         for _ in range(order):
             column = casadi.vec(casadi.jacobian(column, inputs).T)
-        functions[order] = casadi.Function("derivative", [inputs], [casadi.densify(column)])
+        functions[order, 1] = casadi.Function("derivative", [inputs], [casadi.densify(column)])
+    if (order, len(values)) not in functions:
+        functions[order, len(values)] = functions[order, 1].map(len(values))
     # Evaluating into NumPy's own memory avoids CasADi's slow element-by-element conversion.
     source = np.array(values, dtype=float, order="C")
-    buffer, evaluate = functions[order].map(len(values)).buffer()
+    buffer, evaluate = functions[order, len(values)].buffer()
     buffer.set_arg(0, memoryview(source))
     buffer.set_res(0, memoryview(result))
     evaluate()

@@ -159,6 +159,6 @@ def _box_prior(
             lowest[face], highest[face] = low, high
     box = BoxPrior(name, lowest.reshape(2, -1), highest.reshape(2, -1), tuple(links))
     for axis, room in zip(axes, box.highest[1] - box.lowest[0], strict=True):
-        if room < min_size * (1 - 1e-9) or room < 0:
+        if room < min_size * (1 - 1e-9) or room <= 0:
             raise InputError(f"{place}: leaves {room:g} along {axis}, less than min_size ({min_size:g}); correct one")
     return box

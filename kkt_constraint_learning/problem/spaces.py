@@ -1,5 +1,6 @@
 """The coordinates in which a constraint is stated."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -64,7 +65,10 @@ def wrapped(space: Space, system: System, within: Mapping[str, Sequence[float]])
         return space
     terms = dict(zip(space.coordinates, space.program.terms, strict=True))
     for name, centre in centres.items():
-        terms[name] = apply("atan2", apply("sin", terms[name] - centre), apply("cos", terms[name] - centre)) + centre
+        angle, sin, cos = terms[name], math.sin(centre), math.cos(centre)
+        # An angle that is itself an atan2 is turned before it is taken, so that its own cut at pi disappears.
+        y, x = angle.operands if angle.operation == "atan2" else (apply("sin", angle), apply("cos", angle))
+        terms[name] = apply("atan2", y * cos - x * sin, x * cos + y * sin) + centre
     return replace(space, program=Program(list(terms.values())), wrapping=centres)
 
 
