@@ -25,6 +25,7 @@ require_ros()
 import rclpy  # noqa: E402
 from kkt_constraint_learning.msg import Model  # noqa: E402
 from kkt_constraint_learning.srv import IsSafe  # noqa: E402
+from rclpy.signals import SignalHandlerOptions  # noqa: E402
 from sensor_msgs.msg import JointState  # noqa: E402
 from std_srvs.srv import Trigger  # noqa: E402
 
@@ -118,7 +119,7 @@ def ask_many(number, paths, count):
     models = [load_model(path) for path in paths]
     states = states_near(models[0], 1000)
     allowed = np.array([model.classify(states) for model in models]).T.tolist()
-    rclpy.init(args=[])
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     client = BlockingClient(rclpy.create_node(f"client_{number}"), IsSafe, "is_safe")
     client.wait_for_service(60)
     requests = [IsSafe.Request(state=JointState(name=list(models[0].states), position=s.tolist())) for s in states]
@@ -212,7 +213,7 @@ def main():
     stay_on_loopback(private_domain())
     with tempfile.TemporaryDirectory() as folder:
         paths = arguments.models or built_in_models(Path(folder))
-        rclpy.init(args=[])
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         node = rclpy.create_node("benchmark")
         print("| job | measured | baseline | target |\n|---|---|---|---|")
         with child_process([*KKT, "serve", paths[0], "--ros-args", "--log-level", "warn"]) as server:
