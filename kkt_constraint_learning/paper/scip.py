@@ -113,6 +113,8 @@ def _run_within(solver: Any, budget: Budget) -> int:
     """Solves on another thread, so that this one still sees signals and the budget."""
     parameters = pywraplp.MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0.0)
+    if budget.remaining() < 1e6:  # inside a long LP it sees its own limit, but no interruption
+        solver.SetTimeLimit(int(1000 * budget.remaining()) + 100)
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(solver.Solve, parameters)
         try:
