@@ -39,7 +39,8 @@ def linearise_known(
     If `strict`, raises NoExplanation where the motion breaks one by more than the noise allows.
     """
     motion, tolerance = variables.motion, problem.contact_tolerance
-    equalities, active = [], []
+    equalities: list[Normals] = []
+    active: list[Normals] = []
 
     def require(excess: Floats, names: list[str]) -> None:
         if strict and excess.size and excess.max() > 0:

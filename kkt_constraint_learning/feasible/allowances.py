@@ -34,7 +34,7 @@ def _multipliers(evidence: Evidence, motion: Motion, form: Linearised, weights: 
             extreme = np.hstack([reach[:, 0] <= shown[:, 1].min(axis=0), reach[:, 1] >= shown[:, 0].max(axis=0)])
             pushes.append(contact_normals(motion, constraint, np.flatnonzero(extreme), Candidate()).matrix)
     forces, eye = stack(pushes, len(motion.variables)).T, sparse.eye_array(len(motion.variables))
-    typical = np.where(abs(weights.low) > abs(weights.high), weights.low, weights.high)
+    typical = np.asarray(np.where(abs(weights.low) > abs(weights.high), weights.low, weights.high))
     gradient, count = typical @ form.gradients / max(abs(typical).sum(), 1e-300), len(form.equalities)
     signed = sparse.hstack([form.equalities.matrix.T, forces])
     matrix = sparse.vstack([sparse.hstack([signed, -eye]), sparse.hstack([-signed, -eye])])

@@ -134,12 +134,12 @@ class BoxVariables:
         lowest[each, end, axis] = np.maximum(lowest[each, end, axis], reach[each, 0, axis])
         highest[each, end, axis] = np.minimum(highest[each, end, axis], reach[each, 1, axis])
         lowest, highest = with_min_size(lowest, highest, self.size)
-        possible = (lowest <= highest).all(axis=(1, 2))
+        possible = np.asarray((lowest <= highest).all(axis=(1, 2)))
         if self.constraint.keep_out:
             cores = np.stack([highest[:, 0], lowest[:, 1]], axis=1)
             for index in np.flatnonzero(possible & (cores[:, 0] < cores[:, 1]).all(axis=1)):
                 possible[index] = not swallowed(cores[index], self.blockers).any()
-        return np.asarray(possible)
+        return possible
 
     def choose(self, solution: Bools, leaves: Sequence[int], lean: Lean, candidate: Candidate) -> bool:
         """Put boxes that agree with the solution in the candidate, or add a clause against it and return False."""

@@ -1,6 +1,7 @@
 """Finds a first explanation, adding boxes to `boxes: auto` until there is one."""
 
 import itertools
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..base.budget import Budget
@@ -15,7 +16,10 @@ from .formula import FALSE
 from .search import Search
 from .stationarity import Stationarity
 
+log = logging.getLogger(__name__)
+
 MOST_BOXES = 12  # for one `boxes: auto`
+_SUSPICIOUS = 6  # noise looks like many small obstacles, and refuting each further count takes longer
 
 
 def examiner_for(evidence: Evidence, budget: Budget) -> Examiner:
@@ -49,6 +53,8 @@ def fewest_boxes(
     start = [(least or {}).get(name, 1) if len(names) == 1 else 1 for name in names]
     for added in range(MOST_BOXES + 1 - max(start, default=MOST_BOXES)):
         enough = []
+        if added == _SUSPICIOUS:
+            log.warning("%d boxes are not enough. If `noise` is too low, stop and correct it.", sum(start) + added - 1)
         for counts in _spread(start, added):
             examiner.budget.report(
                 "looking for an explanation" + (f" with {sum(counts)} box(es)" if names else ""), 0.1

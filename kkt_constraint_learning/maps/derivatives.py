@@ -12,7 +12,7 @@ from ..base.arrays import Floats
 from .program import Program
 from .terms import OPERATIONS
 
-_ARITHMETIC = {
+_ARITHMETIC: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,
@@ -58,8 +58,8 @@ def _derivative(program: Program, values: Floats, order: int) -> Floats:
     # Evaluating into NumPy's own memory avoids CasADi's slow element-by-element conversion.
     source = np.array(values, dtype=float, order="C")
     buffer, evaluate = functions[order, len(values)].buffer()
-    buffer.set_arg(0, memoryview(source))
-    buffer.set_res(0, memoryview(result))
+    buffer.set_arg(0, source.data)
+    buffer.set_res(0, result.data)
     evaluate()
     return result
 

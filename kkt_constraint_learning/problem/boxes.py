@@ -74,7 +74,8 @@ def build_boxes(name: str, spec: Mapping[str, Any], space: Space, place: str) ->
     if missing := [coordinate for coordinate in space.coordinates if coordinate not in spec["within"]]:
         raise InputError(f"{place}.within: no range for {', '.join(missing)}; give [low, high] for each coordinate")
     directions = spec.get("directions", {})
-    normals = np.vstack([np.eye(len(space.coordinates)), *(_unit(*item, space, place) for item in directions.items())])
+    further = [_unit(key, vector, space, place) for key, vector in directions.items()]
+    normals = np.vstack([np.eye(len(space.coordinates)), *further])
     low, high = np.array([spec["within"][coordinate] for coordinate in space.coordinates]).T
     within = np.array([extreme(normals * low, normals * high).sum(axis=1) for extreme in (np.minimum, np.maximum)])
     axes = (*space.coordinates, *directions)
