@@ -39,6 +39,7 @@ def load_yaml(path: PathLike, max_bytes: int = 2**20, max_nodes: int = 100_000) 
     """The file's one document. `max_nodes` counts values with every alias expanded."""
     # `ros2 topic echo` ends a message with `---`, which would open a second document.
     text = read_text(path, max_bytes).rstrip().removesuffix("\n---")
+    text = re.sub(r"(?<=[:,-])\u00a0", " ", text)  # pasted from a web page
     try:
         loader = _Loader(text)
         root = loader.get_single_node()

@@ -57,12 +57,13 @@ def linearise_known(
         require(excess, [f"the dynamics of {name} (check dt and integrator)" for name in problem.system.states])
         equalities.append(Normals(variables.next_states() - sensed.jacobian[:size], sensed.spread[:size]))
     for known in problem.tasks[motion.task].known:
-        table = variables.table(known.program)
         sensed = variables.sense(known.program, noise, known.text, extent)
         allowed = allowance(sensed, tolerance)
         require((abs(sensed.values) if known.equality else -sensed.values) - allowed, [known.text])
         # Between two samples the margin may dip by as much as the slope allows.
-        near = (sensed.values <= allowed + extent * sensed.slope * np.sqrt(table.shape[1])).ravel() | known.equality
+        near = (
+            sensed.values <= allowed + extent * sensed.slope * np.sqrt(len(known.program.inputs))
+        ).ravel() | known.equality
         if near.any():
             (equalities if known.equality else active).append(Normals(sensed.jacobian[near], sensed.spread[near]))
     return Normals.joined(equalities, len(variables)), Normals.joined(active, len(variables))

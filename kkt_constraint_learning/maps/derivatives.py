@@ -71,7 +71,7 @@ def jacobian_spread(program: Program, values: Floats, error: Floats) -> Floats:
     """
     centre = jacobian(program, values)
     spread = np.zeros_like(centre)
-    for shift in np.diag(error)[error > 0]:
+    for shift in () if program.is_affine else np.diag(error)[error > 0]:
         up, down = jacobian(program, values + shift), jacobian(program, values - shift)
         spread += np.maximum(abs(up - centre), abs(down - centre))
     return spread

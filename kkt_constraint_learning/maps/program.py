@@ -1,12 +1,13 @@
 """A list of terms laid out as straight-line code."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Floats
-from .terms import OPERATIONS, Term, names_in, walk
+from .terms import OPERATIONS, Term, names_in, split_affine, walk
 
 
 class Program:
@@ -29,6 +30,11 @@ class Program:
                     self.instructions.append(key)
             register[node] = slots[key]
         self.outputs = [register[root] for root in terms]
+
+    @cached_property
+    def is_affine(self) -> bool:
+        """Judged by its form, so an affine map written in a roundabout way counts as not."""
+        return all(split_affine(root, self.inputs) for root in self.terms)
 
     def run(self, inputs: Sequence[Any], operations: Mapping[str, Callable[..., Any]] = OPERATIONS) -> list[Any]:
         """The outputs, computed with any library's operations."""

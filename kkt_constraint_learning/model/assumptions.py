@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from ..maps.terms import split_affine
 from ..problem.boxes import Boxes
 from ..problem.definition import Problem
 
@@ -47,6 +46,6 @@ def _about_demonstrations(problem: Problem) -> str:
 def _is_linear_quadratic(problem: Problem) -> bool:
     programs = [known.program for task in problem.tasks for known in task.known]
     programs += [constraint.program for constraint in problem.unknown.values()]
-    linear = all(split_affine(term, program.inputs) for program in programs for term in program.terms)
+    linear = all(program.is_affine for program in programs)
     quadratic = all(term.length_of for task in problem.tasks for term in task.cost)
     return linear and quadratic and not problem.system.dynamics

@@ -49,7 +49,7 @@ Positive = Annotated[Number, Field(gt=0)]
 Size = Annotated[Number, Field(ge=0)]
 Range = Annotated[list[Number], Field(min_length=2, max_length=2), AfterValidator(_ordered)]
 Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
-Name = Annotated[str, Field(min_length=1, max_length=200)]
+Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_as_text)]  # some URDFs number their joints
 Names = Annotated[list[Name], Field(min_length=1, max_length=MAX_NAMES)]
 Expression = Annotated[str, BeforeValidator(_as_text)]
 Expressions = Annotated[list[Expression], Field(max_length=MAX_NAMES)]

@@ -1,6 +1,7 @@
 """Checks a problem file's shape, and words the first fault for a person."""
 
 import difflib
+import re
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -9,13 +10,23 @@ from ..base.errors import InputError
 from . import schema
 
 _BRANCHES = ("keep_out", "keep_in", "inequality", "[key]")
+_KEYWORDS = {
+    "type": ("keep_out", "keep_in", "inequality"),
+    "sampling": ("waypoints", "recorded"),
+    "integrator": ("euler", "rk4"),
+    "goal": ("fixed", "free"),
+    "noise": ("auto",),
+    "boxes": ("auto",),
+}
+_NUMERIC = ("boxes", "body_points", "noise", "weight", "min_size", "dt", "tolerance")
+_NUMBER = re.compile(r"-?[0-9]{1,15}(?P<fraction>(\.[0-9]+)?(e[-+]?[0-9]+)?)")
 
 
 def validate(document: Any) -> schema.ProblemSpec:
     if not isinstance(document, dict):
         raise InputError("expected the sections system, unknown and demonstrations; see docs/problem-file.md")
     try:
-        return schema.ProblemSpec.model_validate(document)
+        return schema.ProblemSpec.model_validate(_as_meant(document, "", ""))
     except ValidationError as error:
         # A misspelt key also makes the right one missing; the misspelling is the cause.
         fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
@@ -35,6 +46,20 @@ def validate(document: Any) -> schema.ProblemSpec:
     else:
         message = f"{fault['msg'][0].lower()}{fault['msg'][1:]}; found {str(fault['input'])[:60]!r}"
     raise InputError(f"{place}: {message}")
+
+
+def _as_meant(node: Any, key: str, place: str) -> Any:
+    """Keywords in any case, and numbers in quotes. An empty value is refused: its default may be far from meant."""
+    if isinstance(node, dict):
+        for name, value in node.items():
+            if value is None and key != "boxes":
+                raise InputError(f"{place}{name}: has no value; give one, or remove the key")
+        return {name: _as_meant(value, name, f"{place}{name}.") for name, value in node.items()}
+    if isinstance(node, list):
+        return [_as_meant(value, "", place) for value in node]
+    if isinstance(node, str) and key in _NUMERIC and (number := _NUMBER.fullmatch(node.strip())):
+        return float(node) if number["fraction"] else int(node)
+    return node.lower() if isinstance(node, str) and key in _KEYWORDS and node.lower() in _KEYWORDS[key] else node
 
 
 def _keys() -> set[str]:

@@ -73,6 +73,7 @@ def paths_in(node, path=()):
         ("system.states", ["x", "x"], "the name 'x' is taken"),
         ("known", ["x + 1"], r"known\[0\]: 'x \+ 1' compares nothing"),
         ("demonstrations.noise", -1, "demonstrations.noise"),
+        ("demonstrations.noise", None, "demonstrations.noise: has no value"),
         ("demonstrations.files", "elsewhere/*.csv", "nothing matches"),
     ],
 )
@@ -100,6 +101,13 @@ def test_the_document_that_is_fuzzed_is_valid():
     problem = problem_from_document(RICH)
     assert [len(task.known) for task in problem.tasks] == [1, 2]
     assert problem.unknown["walls"].axes == ("x", "y", "d")
+
+
+def test_keywords_in_any_case_and_numbers_in_quotes_mean_the_same():
+    typed = changed(PLAIN, ["unknown", "walls"], BOXES | {"type": "Keep_Out", "boxes": "1"})
+    typed["demonstrations"] = {"sampling": "RECORDED", "noise": "1e-2"}
+    clean = PLAIN | {"demonstrations": {"sampling": "recorded", "noise": 0.01}}
+    assert problem_from_document(typed).document == problem_from_document(clean).document
 
 
 def test_tasks_claim_their_files_also_when_named_on_the_command_line(tmp_path):

@@ -1,0 +1,35 @@
+"""Prints every speed table. Problem files given as arguments are learned too, and timed against the paper's MILP.
+
+The accuracy runs take longer and have their own commands: soundness.py, people.py, suggest.py and paper.py.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from kkt_constraint_learning import load_problem
+from kkt_constraint_learning.scenes.plane import two_boxes
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problems", nargs="*")
+    problems, failed = parser.parse_args().problems, False
+    with tempfile.TemporaryDirectory() as folder:
+        exact = [path for path in problems if load_problem(path, []).noise == 0] or [two_boxes().write(folder)]
+        for script, *options in (
+            ("speed.py", *problems),
+            ("master.py", *exact),
+            ("paper.py", "--first", *exact),
+            ("planning.py",),
+            ("service.py",),
+        ):
+            print(f"\n## {script}\n", flush=True)
+            failed |= bool(subprocess.run([sys.executable, Path(__file__).with_name(script), *options]).returncode)
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
