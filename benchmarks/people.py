@@ -22,7 +22,7 @@ from kkt_constraint_learning.scenes.sloppy import for_people, sloppy_bartender
 
 COUNTS = (12, 6)
 SPREADS = (0.05, 0.15)  # radians: how near is near
-STATES = 20_000
+STATES = 10_000
 COLUMNS = (
     "demonstrations",
     "answer from",
@@ -67,12 +67,13 @@ def measure(model, scene, seed):
     far = [random.normal(random.choice(visited, STATES), 0.4), random.uniform(*scene.extent, (STATES, 7))]
     states = np.vstack([*near, *far])
     verdicts, safe = model.classify(states), scene.clearance(states) >= 0
+    called, true = (verdicts == Verdict.SAFE).reshape(-1, STATES), safe.reshape(-1, STATES)
     wrong = states[(verdicts == Verdict.SAFE) & ~safe]
     deepest = -scene.clearance(located(scene, "furniture", wrong), "furniture").min(initial=0)
     tipped = (scene.clearance(located(scene, "upright", wrong), "upright") < 0).sum()
-    found = [(model.classify(each[scene.clearance(each) >= 0]) == Verdict.SAFE).mean() for each in near]
-    points = located(scene, "furniture", near[-1][scene.clearance(near[-1]) >= 0])
-    alone = (model.regions["furniture"].verdicts(points) == Verdict.SAFE).all(axis=1).mean()
+    found = [called[index, true[index]].mean() for index in range(len(near))]
+    points = located(scene, "furniture", near[-1][true[len(near) - 1]])
+    alone = (model.classify(points.reshape(-1, 3), "furniture") == Verdict.SAFE).reshape(len(points), -1).all(1).mean()
     return [deepest, tipped, *found, alone, (verdicts[safe] == Verdict.UNSAFE).mean()]
 
 

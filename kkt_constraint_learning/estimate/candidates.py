@@ -4,12 +4,15 @@ A larger box never raises regret, so only the largest boxes that hold no demonst
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Ints
 from ..base.budget import Budget
 from ..feasible.empty_boxes import OUTWARD, blockers_of, largest_empty_boxes, swallowed
 from ..problem.boxes import Boxes, BoxPrior
 from .explanation import Explanation
+
+Singles = NDArray[np.floating]
 
 _BATCH = 40_000  # pairs of a box and a sample that fit in the processor's cache
 
@@ -67,7 +70,7 @@ def guess_gains(base: Explanation, constraint: Boxes, boxes: Floats) -> Floats:
     return gains
 
 
-def _best_contact(sides: Floats, slants: Floats, points: Floats, shifts: Floats, compliance: Floats) -> Floats:
+def _best_contact(sides: Singles, slants: Floats, points: Singles, shifts: Singles, compliance: Singles) -> Floats:
     """Arrays are (axes, samples). `slants` are the normals of the axes that follow the coordinates."""
     squares, toward, softness = np.zeros((3, len(sides), points.shape[1]), dtype=np.float32)
     offsets = []

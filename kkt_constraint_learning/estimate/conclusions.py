@@ -1,7 +1,7 @@
 """What one fit says of each constraint."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Conclusions:
     regions: dict[str, Region]
     obstacles: Sequence[Obstacle]  # of the best explanation
     surplus: Sequence[Obstacle]  # evident, but more than the problem file has room for
-    rivals: Sequence[Explanation] = field(default_factory=list)
+    rivals: Sequence[Explanation]  # other explanations that are as good
 
 
 def conclude(fit: BestFit) -> Conclusions:
@@ -67,7 +67,7 @@ def least_clearance(fit: BestFit, name: str) -> Floats:
 
 def _drawn_in(obstacle: Obstacle, clearance: Floats) -> Floats:
     """Its boxes, less the clearance on the sides that a demonstration stops."""
-    prior, boxes = obstacle.shape.prior, obstacle.near
+    prior, boxes = obstacle.shape.prior, obstacle.anywhere
     if prior is None:
         return boxes
     stopped = boxes != np.array([prior.lowest[0], prior.highest[1]])

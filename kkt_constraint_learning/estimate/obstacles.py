@@ -1,5 +1,6 @@
 """From the best boxes to all that may be unsafe, and the cores that must be."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,11 @@ class Obstacle:
     gains: Floats  # for each demonstration
     near: Floats  # (n, 2, axes): the boxes that could stand in its place
     core: Floats | None
+    traded: Sequence[Floats] = ()  # further such boxes, for when another box takes over its work
+
+    @property
+    def anywhere(self) -> Floats:
+        return np.concatenate([self.near, *self.traded])
 
 
 def survey(search: Search, best: Explanation, scatter: Scatter) -> tuple[list[Obstacle], list[Explanation]]:
@@ -48,8 +54,7 @@ def survey(search: Search, best: Explanation, scatter: Scatter) -> tuple[list[Ob
                         rivals.append(rival)
         confirmed = scatter.confirmed(slot.constraint, gains)
         core = core_of(base, slot, near[0], scatter, CLEARANCE) if confirmed else None
-        boxes = np.concatenate(near)
-        obstacles.append(Obstacle(shape, gains, boxes, core))
+        obstacles.append(Obstacle(shape, gains, near[0], core, near[1:]))
     return obstacles, sorted(rivals, key=lambda each: each.regret)[:_RIVALS]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..model.findings import Contact, Example, Reason
-from ..model.regions import AffineRegion, BoxRegion, Region
+from ..model.regions import AffineRegion, Region
 from ..problem.boxes import FAR, Boxes
 from .best_fit import BestFit
 from .conclusions import Conclusions
@@ -35,15 +35,17 @@ def ranges_of(
         elif isinstance(constraint, Boxes):
             own = {each.shape: each for each in found[0].obstacles}
             for label, shape in _labelled(constraint, list(own)):
-                ranges[name] |= _sides(constraint, label, _extremes(own[shape], found[1:], region))
+                ranges[name] |= _sides(constraint, label, _extremes(constraint, own[shape], found[1:]))
     return ranges
 
 
-def _extremes(obstacle: Obstacle, others: Sequence[Conclusions], region: BoxRegion) -> Floats:
-    """Boxes between whose sides the obstacle's own lie."""
+def _extremes(constraint: Boxes, obstacle: Obstacle, others: Sequence[Conclusions]) -> Floats:
+    """Boxes between whose sides the obstacle's own lie. Boxes that are alike keep their places."""
     prior, boxes = obstacle.shape.prior, [obstacle.near]
-    counted = isinstance(obstacle.shape.constraint, Boxes) and obstacle.shape.constraint.boxes is not None
-    boxes += [each.near for other in others for each in other.obstacles if counted and each.shape.prior is prior]
+    kinds = {each.lowest.tobytes() + each.highest.tobytes() for each in constraint.boxes or ()}
+    if constraint.boxes and len(kinds) == len(constraint.boxes):
+        same = [each for other in others for each in other.obstacles if each.shape.prior is prior]
+        boxes = [each.anywhere for each in (obstacle, *same)]
     near = np.concatenate(boxes)
     outer = np.array([near[:, 0].min(axis=0), near[:, 1].max(axis=0)])
     if obstacle.core is not None:

@@ -5,7 +5,8 @@ the ends, the dynamics and the known equalities.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 from scipy import sparse
@@ -158,7 +159,7 @@ def _modes(linear: Linearised, weights: Floats) -> Floats:
     if count == 0:
         return np.zeros((0, 0))
     rows = len(motion.states)
-    hessian = sum((w * each[variables.free] for w, each in zip(weights, linear.hessians, strict=True)), start=0)
+    hessian = reduce(add, [w * each[variables.free] for w, each in zip(weights, linear.hessians, strict=True)])
     # Where the cost is concave, lift its diagonal until the quadratic model has a minimum.
     lift = np.maximum(abs(hessian).sum(axis=1) - 2 * hessian.diagonal(), 0) if _is_concave(hessian) else 0
     damping = _DAMPING * (abs(hessian.diagonal()).mean() or 1.0) / rows**2

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..base.budget import Budget
 from ..base.errors import InputError, NoExplanation
 from ..problem.boxes import Boxes
@@ -58,7 +59,7 @@ def screened_fit(problem: Problem, budget: Budget) -> tuple[BestFit, SetAside]:
             return fit, aside
 
 
-def _can_bend(problem: Problem, states: np.ndarray) -> bool:
+def _can_bend(problem: Problem, states: Floats) -> bool:
     return bool(np.ptp(states, axis=0).any()) and (len(states) > 2 or problem.timeless)
 
 

@@ -136,7 +136,7 @@ def _past_limits(fit: BestFit, shape: Shape, constraint: Boxes) -> Iterator[Tres
         reached = shape.value[end, axis]
         if outward * (reached - tighter.value[end, axis]) > SPREAD * wobble[axis]:
             rest = _rest(fit, suspect).without(shape).plus(tighter)
-            bound = (prior.lowest, prior.highest)[end][end, axis]
+            bound = float((prior.lowest, prior.highest)[end][end, axis])
             limit = limits.farthest(rest, tighter, (end, axis), bound, scatter_of(rest), SPREAD)
             if (depth := outward * (reached - limit) / wobble[axis]) > 0:
                 yield Trespass(suspect, constraint.name, SPREAD + float(depth))
