@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from kkt_constraint_learning import Verdict, learn
-from kkt_constraint_learning.problem.boxes import Boxes
 from kkt_constraint_learning.scenes.random_scenes import KINDS, random_scene
 from kkt_constraint_learning.scenes.scoring import sample_points, score
 
@@ -19,7 +18,7 @@ def test_they_never_contradict_and_our_ranges_lie_inside_the_papers(kind):
     scene = random_scene(SEEDS[kind], kind, noisy=False)
     ours, papers = learn(scene.problem), learn(scene.problem, method="paper", time_limit=120)
     assert papers.findings.examples
-    for name, constraint in scene.problem.unknown.items():
+    for name in scene.problem.unknown:
         points = sample_points(scene, name, 20_000, np.random.default_rng(0))
         pairs = set(zip(ours.classify(points, name).tolist(), papers.classify(points, name).tolist(), strict=True))
         assert not pairs & {(Verdict.SAFE, Verdict.UNSAFE), (Verdict.UNSAFE, Verdict.SAFE)}
@@ -27,7 +26,7 @@ def test_they_never_contradict_and_our_ranges_lie_inside_the_papers(kind):
         if papers.findings.box_counts == scene.box_counts:
             assert score(papers, scene, name, count=20_000).wrong == 0
         if ours.findings.box_counts == papers.findings.box_counts:
-            assert_inside(constraint, ours.findings.ranges[name], papers.findings.ranges[name], scene.problem)
+            assert_inside(ours.findings.ranges[name], papers.findings.ranges[name], 2 * scene.problem.contact_tolerance)
 
 
 def by_side(ranges):
@@ -38,11 +37,7 @@ def by_side(ranges):
     return {key: (min(ends), max(ends)) for key, ends in grouped.items()}
 
 
-def assert_inside(constraint, ours, papers, problem):
+def assert_inside(ours, papers, rounding):
     ours, papers = by_side(ours), by_side(papers)
-    if isinstance(constraint, Boxes):
-        allowed = dict.fromkeys(papers, 2 * problem.contact_tolerance)
-    else:  # we stop narrowing an inequality's ranges once they are this near their ends
-        allowed = dict(zip(papers, 0.02 * np.ptp(constraint.bounds, axis=0), strict=True))
     for key, (low, high) in papers.items():
-        assert low - allowed[key] <= ours[key][0] <= ours[key][1] <= high + allowed[key], key
+        assert low - rounding <= ours[key][0] <= ours[key][1] <= high + rounding, key
