@@ -1,6 +1,5 @@
 """`noise: auto`: from people's demonstrations to a model with the `estimated` guarantee."""
 
-import logging
 from dataclasses import replace
 from functools import reduce
 
@@ -24,8 +23,6 @@ from .scatter import scatter_of
 from .screening import SetAside, screened_fit
 from .weights import other_weights
 
-log = logging.getLogger(__name__)
-
 METHOD = "regret"
 _MOST_UNSEEN = 6000
 
@@ -44,8 +41,6 @@ def estimate(problem: Problem, budget: Budget | None = None) -> Model:
         regions = {name: prior_region(constraint) for name, constraint in problem.unknown.items()}
         stopped = "Learning stopped early, so nothing was estimated; allow it more time."
         findings = Findings("estimated", METHOD, False, assumptions_of(problem, {}), [stopped])
-    for warning in findings.warnings:
-        log.warning("%s", warning)
     return Model(problem, regions, findings)
 
 
@@ -84,8 +79,8 @@ def _estimated(problem: Problem, budget: Budget) -> tuple[dict[str, Region], Fin
         guarantee="estimated",
         method=METHOD,
         complete=True,
-        assumptions=[*assumptions_of(problem, counts), *_clearances(fit)],
-        warnings=[*warnings, *doubts, *_unused(problem)],
+        assumptions=[*assumptions_of(problem, {n: count for n, count in counts.items() if count}), *_clearances(fit)],
+        warnings=[*warnings, *doubts, *_unleaned(fit), *_unused(problem)],
         ranges=ranges,
         weights={weight.name: ends for weight, ends in zip(problem.weights, weight_ranges.T.tolist(), strict=True)},
         box_counts=counts,
@@ -104,10 +99,23 @@ def _with_unexplained_boxes(fit: BestFit, aside: SetAside, name: str, region: Re
     if not (isinstance(constraint, Boxes) and isinstance(region, BoxRegion) and constraint.keep_out):
         return region
     parts = [region.may, *(shape.value[None] for shape in aside.suspected if shape.constraint is constraint)]
-    if constraint.unseen_boxes:
+    if constraint.unseen_boxes or name in _without_evidence(fit):
         points = fit.visited[name].points
         parts.append(empty_boxes(points, constraint.template, constraint.min_size, fit.budget, _MOST_UNSEEN))
     return replace(region, may=without_nested(np.concatenate(parts)))
+
+
+def _without_evidence(fit: BestFit) -> list[str]:
+    """Obstacles of which `boxes: auto` found none. To assume that there are no more would call everything safe."""
+    shown = {shape.constraint.name for shape in fit.best.shapes}
+    return [name for name, each in fit.problem.unknown.items() if isinstance(each, Boxes) and name not in shown]
+
+
+def _unleaned(fit: BestFit) -> list[str]:
+    return [
+        f"{name}: no demonstration evidently goes round anything, so at most what they swept is safe."
+        for name in _without_evidence(fit)
+    ]
 
 
 def _clearances(fit: BestFit) -> list[str]:

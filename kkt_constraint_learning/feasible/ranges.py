@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
@@ -31,23 +30,26 @@ def lower_the_bound(
     A few last questions try for `polish` instead, which succeeds where the best explanation is the very extreme.
     """
     best, hopeful = search.best(value), True
-    with suppress(Undecided):
-        while bound - best > 1.5 * precision:
-            # An explanation is usually already at the limit, so ask for just a little more; else bisect.
-            target = best + precision if hopeful else (best + bound) / 2
+
+    def ask(target: float) -> None:
+        nonlocal best, bound, precision, polish
+        try:
             found = search.find([at_least(target)], lean, CONFLICTS)
-            if found is None:
-                proved(bound := target)
-            else:
-                best = max(target, value(found))
-            hopeful = not hopeful
-        for _ in range(3):
-            if bound - best <= 1.5 * polish:
-                break
-            if (found := search.find([at_least(best + polish)], lean, CONFLICTS)) is None:
-                proved(bound := best + polish)
-            else:
-                best = max(best + polish, value(found))
+        except Undecided:  # proofs are hardest near the extreme, so settle for less
+            best, precision, polish = target, 4 * precision, math.inf
+            return
+        if found is None:
+            proved(bound := target)
+        else:
+            best = max(target, value(found))
+
+    while bound - best > 1.5 * precision:
+        # An explanation is usually already at the limit, so ask for just a little more; else bisect.
+        ask(best + precision if hopeful else (best + bound) / 2)
+        hopeful = not hopeful
+    for _ in range(3):
+        if bound - best > 1.5 * polish:
+            ask(best + polish)
 
 
 def narrow_sides(search: Search, boxes: BoxVariables, outward: bool) -> None:

@@ -4,7 +4,6 @@ A SAT solver proposes parameters. A point inside a box, or a cheaper direction t
 Every clause holds for the whole feasible set, so "no solution" is a proof however few clauses there are.
 """
 
-import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..base.errors import SolverFailure
@@ -19,7 +18,7 @@ from .sat import Undecided
 
 _NO_LEAN = Lean()
 _MOST_ROUNDS = 1000  # of examining, in one search
-_MOST_PROPOSALS = 400  # where effort is limited
+_MOST_PROPOSALS = 600  # in one search whose effort is limited; fewer where each costs a linear program
 _ANCHOR_CONFLICTS = 300
 
 
@@ -55,6 +54,7 @@ class Search:
         self.blocking: list[dict[str, list[int]]] = []  # and its parts: by constraint, a literal for each box
         self.seen: list[Candidate] = []  # explanations so far
         self._earlier: list[Candidate] = []  # of fewer demonstrations, and not yet checked against the rest
+        self._proposals = self._last_proposal = 0
         self._tried_as_anchor: set[tuple[int, str, int]] = set()
         for direction in directions:
             self.budget.check()
@@ -103,7 +103,15 @@ class Search:
         self, assumptions: Sequence[int] = (), lean: Lean = _NO_LEAN, conflicts: int | None = None
     ) -> Candidate | None:
         """Parameters that meet the clauses so far and leave the demonstrations safe; None is a proof."""
-        for _ in itertools.count() if conflicts is None else range(_MOST_PROPOSALS):
+        self._allow_proposals(lean)
+        return self._propose(assumptions, lean, conflicts)
+
+    def _allow_proposals(self, lean: Lean) -> None:
+        self._last_proposal = self._proposals + (_MOST_PROPOSALS if lean.objective is None else _MOST_PROPOSALS // 5)
+
+    def _propose(self, assumptions: Sequence[int], lean: Lean, conflicts: int | None) -> Candidate | None:
+        while conflicts is None or self._proposals < self._last_proposal:
+            self._proposals += 1
             if (solution := self.formula.sat.solve(assumptions, conflicts)) is None:
                 return None
             leaves = self.formula.needed(solution, assumptions)
@@ -122,8 +130,9 @@ class Search:
         explanation can only make the feasible set look larger. With `conflicts`, may raise Undecided.
         """
         candidate = None
+        self._allow_proposals(lean)
         for _ in range(_MOST_ROUNDS if not self.seen else _MOST_ROUNDS // 40):
-            if (candidate := self.propose(assumptions, lean, conflicts)) is None:
+            if (candidate := self._propose(assumptions, lean, conflicts)) is None:
                 return None
             if self._examined(candidate):
                 break

@@ -13,12 +13,12 @@ from std_srvs.srv import Trigger
 
 from ..base.errors import InputError, KktError
 from ..msg import Take as TakeMessage
-from ..problem.loading import load_problem
+from ..problem.loading import load_problem, reading_options
 from ..recordings.reading import read_demonstration
 from ..recordings.streams import MAX_AGE
 from .direct import Inbox
 from .runtime import LATCHED, KktNode, printable, run_node, sensor_qos
-from .take import Take, fits_a_pose, reading_options
+from .take import Take, fits_a_pose
 from .take_folder import TakeFolder, finished_takes
 
 _QUEUE = 4000  # messages; they wait here while a slow disk holds us up

@@ -1,9 +1,7 @@
 """What the learner node knows between runs: where the demonstrations are, and the last good model."""
 
-import glob
 import json
 import logging
-import os
 from collections.abc import Callable
 from pathlib import Path
 from threading import Event
@@ -15,7 +13,7 @@ from ..learning.reuse import positions_in
 from ..model.model import Model
 from ..model.storage import load_model
 from ..problem.definition import Problem
-from ..problem.loading import load_problem
+from ..problem.loading import files_matching, load_problem
 from .take_folder import finished_takes
 
 
@@ -78,9 +76,8 @@ class Lessons:
         section = load_problem(self._problem_path, demonstrations=[]).document["demonstrations"]
         root, files = self._problem_path.parent, []
         for named in (part.get("files", []) for part in (section, *section.get("tasks", ()))):
-            for pattern in map(os.path.expanduser, [named] if isinstance(named, str) else named):
-                found = [pattern] if (root / pattern).exists() else glob.glob(pattern, root_dir=root, recursive=True)
-                files += [root / match for match in sorted(found)]
+            for pattern in [named] if isinstance(named, str) else named:
+                files += files_matching(pattern, root)
         folder = self.folder.resolve()
         return [file for file in files if not (file.name.startswith("take_") and folder in file.resolve().parents)]
 

@@ -4,10 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..base.errors import InputError
-from ..problem.definition import Problem
 from ..problem.system import POSE_STATES
 from ..recordings.demonstration import Layout
-from ..recordings.options import ReadingOptions
 from ..recordings.streams import JointMerger, stamp_seconds
 from .take_folder import TakeFile
 
@@ -18,11 +16,6 @@ Deliveries = Iterable[tuple[Any, Mapping[str, Any]]]
 
 def fits_a_pose(layout: Layout) -> bool:
     return layout.pose or (not layout.controls and set(layout.states) <= set(POSE_STATES))
-
-
-def reading_options(problem: Problem) -> ReadingOptions:
-    section = problem.document["demonstrations"]
-    return ReadingOptions.model_validate({key: section[key] for key in ReadingOptions.model_fields if key in section})
 
 
 class Take:

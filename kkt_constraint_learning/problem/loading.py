@@ -37,8 +37,7 @@ def load_problem(
     with _blame(path):
         problem = problem_from_document(written, folder)
         sources = _sources(problem.document.get("demonstrations", {}), folder, demonstrations)
-    options = {key: value for key, value in problem.document["demonstrations"].items() if key in _READING}
-    reading = ReadingOptions.model_validate(options | ({"topic": topic} if topic else {}))
+    reading = reading_options(problem).model_copy(update={"topic": topic} if topic else {})
     shown = []
     for (file, task), name in zip(sources, _short_names([file for file, _ in sources]), strict=True):
         shown.append(replace(read_demonstration(file, problem.system.layout, reading), name=name, task=task))
@@ -62,7 +61,9 @@ def problem_from_document(written: Any, folder: PathLike = ".") -> Problem:
     return build_problem(document, robot)
 
 
-_READING = set(ReadingOptions.model_fields)
+def reading_options(problem: Problem) -> ReadingOptions:
+    section = problem.document["demonstrations"]
+    return ReadingOptions.model_validate({key: section[key] for key in ReadingOptions.model_fields if key in section})
 
 
 @contextmanager
@@ -97,7 +98,7 @@ def _sources(options: Mapping[str, Any], folder: Path, given: Sequence[PathLike]
     for task, section in enumerate([options, *options.get("tasks", ())]):
         patterns = section.get("files", [])
         for pattern in [patterns] if isinstance(patterns, str) else patterns:
-            found = _matches(pattern, folder)
+            found = files_matching(pattern, folder)
             if not found and given is None:
                 raise InputError(f"demonstrations.files: nothing matches {pattern!r} in {folder}; check the path")
             claimed |= {file.resolve(): (file, task) for file in found}
@@ -108,7 +109,7 @@ def _sources(options: Mapping[str, Any], folder: Path, given: Sequence[PathLike]
     return list(claimed.values())
 
 
-def _matches(pattern: str, folder: Path) -> list[Path]:
+def files_matching(pattern: str, folder: Path) -> list[Path]:
     pattern = os.path.expanduser(pattern) if "\0" not in pattern else ""
     if pattern and os.path.exists(folder / pattern):  # a name such as `take [1].csv` is no pattern
         return [folder / pattern]

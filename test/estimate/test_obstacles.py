@@ -119,3 +119,11 @@ def test_a_hand_that_never_moved_is_no_evidence(table):
     assert estimate(scene.with_demonstrations([still, *scene.demonstrations]).problem).verdict(CENTRE) == Verdict.UNSAFE
     with pytest.raises(InputError, match="no demonstration moves"):
         estimate(scene.with_demonstrations([still]).problem)
+
+
+def test_finding_no_box_does_not_make_everything_safe(table):
+    straight = [table.recording(np.linspace((-0.9, y), (0.9, y), 80)) for y in (0.8, 0.82, 0.84)]
+    model = estimate(table.shown(boxes="auto").with_demonstrations(straight).problem)
+    assert model.findings.box_counts == {"obstacles": 0}
+    assert model.verdict(CENTRE) == Verdict.UNSURE
+    assert "no demonstration evidently goes round" in " ".join(model.findings.warnings)
