@@ -21,7 +21,12 @@ _EVERY_SIDE = [
 
 def _one_box(name: str, box: Any, routes: Any, cost: Any = None, weights: Any = None) -> Scene:
     obstacle = {"type": "keep_out", "space": ["x", "y"], "within": {"x": [-2, 2], "y": [-2, 2]}, "boxes": 1}
-    document = {"system": {"states": ["x", "y"]}, "cost": cost, "known": [STEP_LIMIT], "unknown": {"box": obstacle}}
+    document = {
+        "system": {"states": ["x", "y"]},
+        **({"cost": cost} if cost else {}),
+        "known": [STEP_LIMIT],
+        "unknown": {"box": obstacle},
+    }
     return along_routes(Scene.build(name, document, {"box": [box]}, 3, [[-2, -2], [2, 2]], weights), routes)
 
 
