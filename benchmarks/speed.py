@@ -123,9 +123,9 @@ def scaling(folder: Path) -> Iterator[Row]:
 
 
 def one_more(name: str, problem: Problem) -> Iterator[Row]:
-    """Each demonstration in turn is the new one."""
+    """Each of the last six demonstrations in turn is the new one."""
     times, shown = [], problem.demonstrations
-    for index in range(len(shown)):
+    for index in range(len(shown))[-6:]:
         rest = [*shown[:index], *shown[index + 1 :]]
         before, whole = learn(problem.with_demonstrations(rest)), problem.with_demonstrations([*rest, shown[index]])
         options = (before, model_from_json(before.to_json()), None)
@@ -159,6 +159,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", type=Path)
     parser.add_argument("--arm", type=Path, help="a problem with body points, in place of the noisy bartender")
+    parser.add_argument("--one-more", action="store_true", help="also time adding a demonstration to each problem")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     scene = bartender()
@@ -177,6 +178,9 @@ def main() -> None:
     for path in arguments.problems:
         seconds, _, peak = in_a_child(_LEARN_IN_A_CHILD, path)
         print(f"| learn {path.parent.name} | {seconds:.1f} s, {peak:.0f} MB | | |", flush=True)
+        if arguments.one_more and (problem := load_problem(path)).noise is not None and len(problem.demonstrations) > 1:
+            for row in one_more(path.parent.name, problem):
+                print("| " + " | ".join(row) + " |", flush=True)
 
 
 if __name__ == "__main__":

@@ -151,6 +151,8 @@ class Stationarity(Examiner):
             except SolverFailure:
                 return None
 
+        # Once anything has explained the motion, most of its directions are known and one more usually does.
+        most = 1 if (motion, piece) in self._enough else _DIRECTIONS_A_MOTION
         directions: list[Direction] = []
         found: Direction | None = self._proved({motion: first.change}, piece, first.prices)
         while found:
@@ -164,7 +166,7 @@ class Stationarity(Examiner):
                 low, high = shorter
             directions.append(found)
             allowed &= (rows < low) | (rows > high)
-            found = within(allowed) if len(directions) < _DIRECTIONS_A_MOTION else None
+            found = within(allowed) if len(directions) < most else None
         return directions
 
     def restore(self, stored: Mapping[str, Any], motions: Mapping[int, Motion]) -> Direction | None:

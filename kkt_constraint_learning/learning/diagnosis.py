@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from ..problem.boxes import Boxes
 
 _CONFLICTS = 2000
 _GIVE_UP = (Undecided, OutOfTime, SolverFailure)
+
+# The suspects that are left. More demonstrations keep every conflict, so a search that goes on adds none.
+_left: WeakKeyDictionary[Search, dict[object, list[Motion]]] = WeakKeyDictionary()
 
 
 def _outside(evidence: Evidence, keep_out: bool) -> Iterator[tuple[str, str]]:
@@ -107,12 +111,17 @@ def _contradicted(search: Search, counts: Mapping[str, int]) -> str | None:
     if len(evidence.motions) < 3:  # of two, either may be the mistake
         return None
     with suppress(*_GIVE_UP):
-        for motion in _suspects(search, counts):
+        left, key = _left.setdefault(search, {}), tuple(counts.items())
+        if key not in left:
+            left[key] = _suspects(search, counts)
+        for motion in list(left[key]):
             rest = [other for other in evidence.motions if other is not motion]
             directions = [direction for direction in search.directions if motion not in direction.moves]
             without = Search(Evidence(evidence.problem, rest), search.examiner, counts, directions)
             without.anchor()
-            if not (found := without.find(conflicts=_CONFLICTS)) or found.weights is None:
+            if (found := without.find(conflicts=_CONFLICTS)) is None:
+                left[key].remove(motion)
+            if found is None or found.weights is None:
                 continue
             watched = Search(Evidence(evidence.problem, rest, [motion]), search.examiner, counts, without.directions)
             watched.anchor()

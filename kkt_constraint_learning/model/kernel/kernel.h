@@ -54,7 +54,8 @@ int tree_build(BoxTree *tree, const double *boxes, size_t count, size_t width);
 void tree_free(BoxTree *tree);
 
 /* `scratch` holds two doubles for each of the region's coordinates. */
-int region_verdict(const Region *region, const double *registers, size_t stride, double *scratch, int stop_at_doubt);
+int region_verdict(const Region *region, const double *registers, double *scratch, int stop_at_doubt);
+void region_lanes(const Region *region, const Lanes *registers, double *scratch, int flags[LANES]);
 /* Each of the first `inputs` registers is known to lie between its `start` and its `end`, exactly. */
 int region_flags(const Region *region, const Band *registers, double *scratch, size_t inputs, const double *start,
                  const double *end);

@@ -123,22 +123,28 @@ static int read_state(const Kernel *self, PyObject *state, double *into) {
   return read || refuse("not a vector of floats of the right length");
 }
 
-/* Register r of the state is at registers[r * stride]. */
-static int judge_registers(Kernel *self, const double *registers, size_t stride, int stop_at_doubt) {
+static int judge(Kernel *self, int stop_at_doubt) {
   for (size_t i = 0; i < self->program.inputs; i++)
-    if (!isfinite(registers[i * stride])) return UNSURE;
+    if (!isfinite(self->values[i])) return UNSURE;
+  run_values(&self->program, self->values);
   int result = SAFE;
   for (size_t i = 0; i < self->region_count; i++) {
-    int verdict = region_verdict(&self->regions[i], registers, stride, self->scratch, stop_at_doubt);
+    int verdict = region_verdict(&self->regions[i], self->values, self->scratch, stop_at_doubt);
     if (verdict == UNSAFE || (verdict == UNSURE && stop_at_doubt)) return verdict;
     if (verdict == UNSURE) result = UNSURE;
   }
   return result;
 }
 
-static int judge(Kernel *self, int stop_at_doubt) {
-  run_values(&self->program, self->values);
-  return judge_registers(self, self->values, 1, stop_at_doubt);
+static void judge_lanes(Kernel *self, uint8_t *verdicts, Py_ssize_t count) {
+  int flags[LANES] = {0};
+  run_lanes(&self->program, self->lanes);
+  for (size_t i = 0; i < self->region_count; i++) region_lanes(&self->regions[i], self->lanes, self->scratch, flags);
+  for (Py_ssize_t lane = 0; lane < count; lane++) {
+    verdicts[lane] = flags[lane] & ALL_UNSAFE ? UNSAFE : flags[lane] ? UNSURE : SAFE;
+    for (size_t i = 0; i < self->program.inputs; i++)
+      if (!isfinite(self->lanes[i][lane])) verdicts[lane] = UNSURE;
+  }
 }
 
 static int judge_bands(Kernel *self) {
@@ -171,9 +177,7 @@ static PyObject *classify(Kernel *self, PyObject *arguments) {
       memcpy(self->start, (const char *)states.buf + (first + lane) * row, row);
       for (size_t i = 0; i < self->program.inputs; i++) self->lanes[i][lane] = self->start[i];
     }
-    run_lanes(&self->program, self->lanes);
-    for (Py_ssize_t lane = 0; lane < count; lane++)
-      ((uint8_t *)verdicts.buf)[first + lane] = judge_registers(self, (double *)self->lanes + lane, LANES, 0);
+    judge_lanes(self, (uint8_t *)verdicts.buf + first, count);
   }
   PyBuffer_Release(&states);
   PyBuffer_Release(&verdicts);

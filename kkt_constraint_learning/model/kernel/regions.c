@@ -6,6 +6,7 @@
 #include "kernel.h"
 
 #define LEAF 4
+#define FEW 12
 #define ROUNDING 1e-13 /* relative; bands are computed without directed rounding */
 
 typedef struct { double key; size_t box; } Entry;
@@ -130,18 +131,47 @@ static int affine_flags(const Region *region, size_t point, const double *values
   return (all_safe ? 0 : NOT_ALL_SAFE) | (none_unsafe ? 0 : MAY_BE_UNSAFE) | (all_unsafe ? ALL_UNSAFE : 0);
 }
 
-int region_verdict(const Region *region, const double *registers, size_t stride, double *scratch, int stop_at_doubt) {
+/* Register r of the state is at registers[r * stride]. */
+static inline int point_flags(const Region *region, size_t point, const double *registers, size_t stride,
+                              double *scratch) {
+  if (region->kind == AFFINE) return affine_flags(region, point, registers, stride, NULL);
+  for (size_t i = 0; i < region->width; i++) scratch[i] = registers[region->outputs[point * region->width + i] * stride];
+  return box_flags(region, scratch, scratch);
+}
+
+int region_verdict(const Region *region, const double *registers, double *scratch, int stop_at_doubt) {
   int flags = 0, stop = stop_at_doubt ? NOT_ALL_SAFE : ALL_UNSAFE;
-  for (size_t point = 0; point < region->points && !(flags & stop); point++) {
-    if (region->kind == AFFINE) {
-      flags |= affine_flags(region, point, registers, stride, NULL);
-    } else {
-      for (size_t i = 0; i < region->width; i++)
-        scratch[i] = registers[region->outputs[point * region->width + i] * stride];
-      flags |= box_flags(region, scratch, scratch);
-    }
-  }
+  for (size_t point = 0; point < region->points && !(flags & stop); point++)
+    flags |= point_flags(region, point, registers, 1, scratch);
   return flags & ALL_UNSAFE ? UNSAFE : flags ? UNSURE : SAFE;
+}
+
+/* For each lane, 1 if the closed box holds the point and otherwise 0. Doubles, so that it vectorises everywhere. */
+static inline void lanes_inside(const double *box, size_t width, const int32_t *outputs, const Lanes *registers,
+                                double *restrict inside) {
+  for (int lane = 0; lane < LANES; lane++) inside[lane] = 1;
+  for (size_t i = 0; i < width; i++) {
+    const double *x = registers[outputs[i]], low = box[i], high = box[width + i];
+    for (int lane = 0; lane < LANES; lane++) inside[lane] = (low <= x[lane]) & (x[lane] <= high) ? inside[lane] : 0;
+  }
+}
+
+/* Most points are clear of a few obstacles. Those are found for all lanes at once, and only the rest one by one. */
+void region_lanes(const Region *region, const Lanes *registers, double *scratch, int flags[LANES]) {
+  size_t width = region->width;
+  for (size_t point = 0; point < region->points; point++) {
+    Lanes clear = {0}, inside;
+    if (region->kind == KEEP_OUT && region->may.count <= FEW) {
+      lanes_inside(region->limits, width, region->outputs + point * width, registers, clear);
+      for (size_t box = 0; box < region->may.count; box++) {
+        lanes_inside(region->may.boxes + box * 2 * width, width, region->outputs + point * width, registers, inside);
+        for (int lane = 0; lane < LANES; lane++) clear[lane] -= inside[lane];
+      }
+    }
+    for (int lane = 0; lane < LANES; lane++)
+      if (clear[lane] != 1 && !(flags[lane] & ALL_UNSAFE))
+        flags[lane] |= point_flags(region, point, (const double *)registers + lane, LANES, scratch);
+  }
 }
 
 int region_flags(const Region *region, const Band *registers, double *scratch, size_t inputs, const double *start,
