@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 from kkt_constraint_learning import load_problem
-from kkt_constraint_learning.scenes.plane import two_boxes
+from kkt_constraint_learning.scenes.arm import bartender
 
 
 def main() -> int:
@@ -18,11 +18,11 @@ def main() -> int:
     parser.add_argument("problems", nargs="*")
     problems, failed = parser.parse_args().problems, False
     with tempfile.TemporaryDirectory() as folder:
-        exact = [path for path in problems if load_problem(path, []).noise == 0] or [two_boxes().write(folder)]
+        exact = [path for path in problems if load_problem(path, []).noise == 0]
         for script, *options in (
             ("speed.py", *problems),
             ("master.py", *exact),
-            ("paper.py", "--first", *exact),
+            ("paper.py", "--first", *(exact or [bartender().write(Path(folder, "bartender"))])),
             ("planning.py",),
             ("service.py",),
         ):
