@@ -5,7 +5,6 @@ and a yaw, so the rule is rewritten in a, b and c, and a box of them is proved s
 """
 
 import itertools
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,12 +14,13 @@ from ..base.arrays import Floats
 from ..base.verdict import Verdict
 from ..maps.kinematics import Pose, tidy
 from ..maps.program import Program
-from ..maps.terms import apply, substitute, variable
+from ..maps.terms import substitute, variable
 from ..model.checker import Checker, Rule
 from ..model.regions import BoxRegion
 from ..motion.box_sets import sizes
 from ..motion.extents import input_axes, stated_ranges
 from ..motion.volumes import Prover, grown
+from ..problem.spaces import near_centre
 from .targets import ANGLES, OrientationTarget
 
 # Short of where MoveIt's angles wrap or meet their singularity.
@@ -87,8 +87,7 @@ def _in_moveit_angles(target: OrientationTarget, centre: Rotation) -> Checker:
     (rule,) = target.checker.rules
     # Where whole turns do not count, move the angle's jump from pi, across which nothing is proved, out of the way.
     for name, middle in rule.space.wrapping.items() if rule.space and rule.space.kind == "names" else ():
-        (y, x), sin, cos = angles[name].operands, math.sin(middle), math.cos(middle)
-        angles[name] = apply("atan2", y * cos - x * sin, x * cos + y * sin) + middle
+        angles[name] = near_centre(angles[name], middle)
     return Checker("abc", [Rule(rule.name, Program(substitute(rule.program.terms, angles)), rule.region)])
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from ..base.arrays import Bools, Floats
 from ..base.errors import InputError
 from ..base.verdict import Verdict
+from ..feasible.empty_boxes import joined
 from ..model.regions import BoxRegion, inside
-from ..motion.box_sets import clipped, joined, largest, outermost, padded, subtract
+from ..motion.box_sets import clipped, largest, outermost, padded, subtract
 from ..motion.covers import subdivide
 from ..motion.extents import plain_columns
 from .merging import merged

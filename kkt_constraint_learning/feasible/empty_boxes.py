@@ -93,6 +93,21 @@ def subtract(cell: Floats, box: Floats) -> Iterator[Floats]:
             yield slab
 
 
+def joined(boxes: Floats) -> Floats:
+    """The same set, with neighbours that share a whole face made one."""
+    width, before = boxes.shape[2], len(boxes) + 1
+    while 1 < len(boxes) < before:
+        before = len(boxes)
+        for axis in range(width):
+            across = np.delete(boxes, axis, axis=2).reshape(len(boxes), 2 * width - 2)
+            order = np.lexsort([boxes[:, 0, axis], *across.T])
+            boxes, across = boxes[order], across[order]
+            follows = (across[1:] == across[:-1]).all(axis=1) & (boxes[1:, 0, axis] == boxes[:-1, 1, axis])
+            firsts, lasts = np.append(True, ~follows), np.append(~follows, True)
+            boxes = np.stack([boxes[firsts, 0], boxes[lasts, 1]], axis=1)
+    return boxes
+
+
 def without_nested(boxes: Floats) -> Floats:
     """The same union, without the boxes that lie inside another."""
     columns = (boxes * OUTWARD).reshape(len(boxes), 2 * boxes.shape[2]).T

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..problem.boxes import Boxes
-from .empty_boxes import largest_empty_boxes, overlap, solid, subtract
+from .empty_boxes import joined, largest_empty_boxes, overlap, solid, subtract
 
 _MOST_CELLS = 4e6
 _FINEST = 16  # cells across a box of min_size
@@ -51,10 +51,4 @@ def _merged(cells: Bools) -> Floats:
     edges = np.diff(cells.astype(np.int8), prepend=0, append=0)
     boxes = np.stack([np.argwhere(edges == 1), np.argwhere(edges == -1)], axis=1)
     boxes[:, 1, :-1] += 1
-    for axis in range(cells.ndim - 1):
-        rest = np.delete(boxes, axis, axis=2).reshape(len(boxes), -1)
-        order = np.lexsort([boxes[:, 0, axis], *rest.T])
-        boxes, rest = boxes[order], rest[order]
-        joins = (rest[1:] == rest[:-1]).all(axis=1) & (boxes[1:, 0, axis] == boxes[:-1, 1, axis])
-        boxes = np.stack([boxes[np.append(True, ~joins), 0], boxes[np.append(~joins, True), 1]], axis=1)
-    return boxes.astype(float)
+    return joined(boxes.astype(float))

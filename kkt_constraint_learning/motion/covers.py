@@ -8,10 +8,11 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.verdict import Verdict
+from ..feasible.empty_boxes import joined
 from ..model.checker import Checker
 from ..model.model import Model
 from ..model.regions import BoxRegion
-from .box_sets import clipped, joined, largest, outermost, subtract
+from .box_sets import clipped, largest, outermost, subtract
 from .extents import extent, plain_columns, used_inputs
 
 _OUTWARD = np.array([[-np.inf], [np.inf]])

@@ -57,6 +57,14 @@ def build_space(spec: Sequence[str] | Mapping[str, Any], system: System, place: 
     return space
 
 
+def near_centre(angle: Term, centre: float) -> Term:
+    """The same angle, within half a turn of `centre`."""
+    sin, cos = math.sin(centre), math.cos(centre)
+    # An angle that is itself an atan2 is turned before it is taken, so that its own cut at pi disappears.
+    y, x = angle.operands if angle.operation == "atan2" else (apply("sin", angle), apply("cos", angle))
+    return apply("atan2", y * cos - x * sin, x * cos + y * sin) + centre
+
+
 def wrapped(space: Space, system: System, within: Mapping[str, Sequence[float]]) -> Space:
     """The space with each continuous angle taken round the middle of its range, so that a full turn changes nothing."""
     turning = system.layout.continuous | ({"roll", "yaw"} if system.tracked else set())
@@ -65,10 +73,7 @@ def wrapped(space: Space, system: System, within: Mapping[str, Sequence[float]])
         return space
     terms = dict(zip(space.coordinates, space.program.terms, strict=True))
     for name, centre in centres.items():
-        angle, sin, cos = terms[name], math.sin(centre), math.cos(centre)
-        # An angle that is itself an atan2 is turned before it is taken, so that its own cut at pi disappears.
-        y, x = angle.operands if angle.operation == "atan2" else (apply("sin", angle), apply("cos", angle))
-        terms[name] = apply("atan2", y * cos - x * sin, x * cos + y * sin) + centre
+        terms[name] = near_centre(terms[name], centre)
     return replace(space, program=Program(list(terms.values())), wrapping=centres)
 
 
