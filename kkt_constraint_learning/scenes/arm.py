@@ -1,6 +1,10 @@
 """The paper's two scenes for a 7-joint arm, in a layout of our own."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .plane import along_routes
 from .scene import Scene
@@ -27,27 +31,56 @@ _UNKNOWN_SIDES = {
 }
 _UPRIGHT = [(-0.2, -0.25, -1.0), (0.25, 0.2, 1.1)]
 
+# The same things, reaching to the walls of the room. Demonstrations here use the joints' whole range.
+_LONG_FURNITURE = {
+    "counter": [(0.45, -2, 0.25), (2, 2, 0.45)],
+    "cabinet": [(-2, -2, 0.85), (-0.3, 2, 2)],
+    "customer": [(-0.25, 0.4, -2), (0.25, 2, 0.8)],
+}
+_LONG_UNKNOWN_SIDES = {
+    "counter": ("x_min", "z_min", "z_max"),
+    "cabinet": ("z_min", "x_max"),
+    "customer": ("x_min", "y_min", "x_max", "z_max"),
+}
+
 
 def empty_bartender() -> Scene:
     """The bartender with no demonstrations: 9 unknown sides of three boxes, and 6 unknown limits of the cup."""
+    document = _bar(_FURNITURE, _UNKNOWN_SIDES, {"x": [-1.2, 1.2], "y": [-1.2, 1.2], "z": [-0.6, 1.4]})
+    reach = np.array([[-1.5, -0.6, -1.2, -2.09, -1.5, -2.09, -1.5], [1.5, 1.8, 1.2, -0.2, 1.5, 1.0, 1.5]])
+    return Scene.build(
+        "bartender", document, {"furniture": list(_FURNITURE.values()), "upright": [_UPRIGHT]}, 20, reach
+    )
+
+
+def empty_long_bar(cup: bool) -> Scene:
+    """Furniture on three sides of the arm, with or without the cup's limits."""
+    document = _bar(_LONG_FURNITURE, _LONG_UNKNOWN_SIDES, {axis: [-2, 2] for axis in "xyz"})
+    truth = {"furniture": list(_LONG_FURNITURE.values()), "upright": [_UPRIGHT]}
+    if not cup:
+        del document["unknown"]["upright"], truth["upright"]
+    return Scene.build("long bar", document, truth, 20)
+
+
+def _bar(
+    furniture: Mapping[str, ArrayLike], unknown: Mapping[str, Sequence[str]], within: Mapping[str, Sequence[float]]
+) -> dict[str, Any]:
     sides = [f"{axis}_{end}" for end in ("min", "max") for axis in "xyz"]
     points = [{"frame": frame, "offset": list(offset)} for frame, each in _BODY_POINTS.items() for offset in each]
     known = {
         name: {
-            side: value
-            for side, value in zip(sides, np.ravel(box).tolist(), strict=True)
-            if side not in _UNKNOWN_SIDES[name]
+            side: value for side, value in zip(sides, np.ravel(box).tolist(), strict=True) if side not in unknown[name]
         }
-        for name, box in _FURNITURE.items()
+        for name, box in furniture.items()
     }
-    document = {
+    return {
         "system": {"urdf": "iiwa.urdf"},
         "known": [STEP_LIMIT],
         "unknown": {
             "furniture": {
                 "type": "keep_out",
                 "space": {"body_points": points},
-                "within": {"x": [-1.2, 1.2], "y": [-1.2, 1.2], "z": [-0.6, 1.4]},
+                "within": within,
                 "boxes": known,
                 "min_size": 0.1,
             },
@@ -58,10 +91,6 @@ def empty_bartender() -> Scene:
             },
         },
     }
-    reach = np.array([[-1.5, -0.6, -1.2, -2.09, -1.5, -2.09, -1.5], [1.5, 1.8, 1.2, -0.2, 1.5, 1.0, 1.5]])
-    return Scene.build(
-        "bartender", document, {"furniture": list(_FURNITURE.values()), "upright": [_UPRIGHT]}, 20, reach
-    )
 
 
 def bartender() -> Scene:

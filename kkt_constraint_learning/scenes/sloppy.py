@@ -1,5 +1,6 @@
 """A simulated person: keeps clear of things, wobbles, rests and moves at an uneven speed. No real person's data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..base.errors import SolverFailure
 from ..feasible.empty_boxes import OUTWARD
 from ..problem.boxes import Boxes
 from ..recordings.demonstration import Demonstration
-from .arm import empty_bartender
+from .arm import empty_bartender, empty_long_bar
 from .scene import Scene
 
 _ROWS = 30
@@ -27,6 +28,7 @@ class SimulatedPerson:
     sensor_noise: float = 2e-4
     rate: float = 100.0
     seconds: float = 5.0
+    farthest: float = np.inf  # ends are passed over if the line between them breaks a limit by more
 
     def demonstrate(self, scene: Scene, random: np.random.Generator) -> Demonstration:
         """A recording between random ends that have an obstacle between them."""
@@ -39,20 +41,19 @@ class SimulatedPerson:
 
     def intend(self, scene: Scene, random: np.random.Generator) -> Floats:
         """The path that the person aims for. Raises SolverFailure if these ends have none."""
-        truth, obstacles = dict(scene.truth), []
+        truth, obstacles, limits = dict(scene.truth), [], []
         for name, constraint in scene.problem.unknown.items():
             if isinstance(constraint, Boxes) and constraint.keep_out:
                 truth[name] = truth[name] + OUTWARD * random.uniform(*self.clearance)
                 obstacles.append(constraint)
             elif isinstance(constraint, Boxes):
                 truth[name] = truth[name] - OUTWARD * random.uniform(*self.clearance)
+                limits.append(constraint)
         wary = replace(scene, truth=truth, rows=_ROWS)
         for start, goal in wary.safe_states(40, random).reshape(20, 2, -1):
-            line, none = np.linspace(start, goal, _ROWS), np.zeros((_ROWS - 1, 0))
-            for each in obstacles:
-                points = each.space.locate(scene.problem.system, line, none)
-                if scene.clearance(points, each.name).min() < 0:
-                    return wary.demonstrate(start, goal).states
+            line = np.linspace(start, goal, _ROWS)
+            if _depth(scene, obstacles, line) > 0 and _depth(scene, limits, line) <= self.farthest:
+                return wary.demonstrate(start, goal).states
         raise SolverFailure(f"{scene.name}: nothing lies between these ends")
 
     def perform(self, scene: Scene, path: Floats, random: np.random.Generator) -> Demonstration:
@@ -77,6 +78,12 @@ class SimulatedPerson:
         return np.asarray(waves * self.wobble / abs(waves).max(axis=0))
 
 
+def _depth(scene: Scene, constraints: Sequence[Boxes], states: Floats) -> float:
+    """How far the states break any of the constraints."""
+    located = {each.name: each.space.locate(scene.problem.system, states, states[1:, :0]) for each in constraints}
+    return max((-float(scene.clearance(points, name).min()) for name, points in located.items()), default=0.0)
+
+
 def _progress(phases: Floats, random: np.random.Generator) -> Floats:
     """From 0 to 1 at an uneven speed, with a hesitation on the way."""
     shares = random.uniform(0.5, 1.5, 6)
@@ -95,3 +102,10 @@ def sloppy_bartender(seed: int = 0, count: int = 12) -> Scene:
     """The bartender, shown by a simulated person."""
     scene, random = for_people(empty_bartender()), np.random.default_rng(seed)
     return scene.with_demonstrations(SimulatedPerson().demonstrate(scene, random) for _ in range(count))
+
+
+def sloppy_long_bar(seed: int = 0, count: int = 12, cup: bool = True) -> Scene:
+    """The long bar, shown by a simulated person. Its detours reach the joints' limits."""
+    # Between ends that need the wrist to turn over, the forward solver takes long and mostly fails.
+    scene, person, random = for_people(empty_long_bar(cup)), SimulatedPerson(farthest=1.2), np.random.default_rng(seed)
+    return scene.with_demonstrations(person.demonstrate(scene, random) for _ in range(count))
