@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(kkt_constraint_learning)
 include(cmake/ros_wheels.cmake)
 
-option(KKT_FOR_PIP "Leave the Python modules, the kernel and the kkt command to setup.py" OFF)
+option(KKT_FOR_PIP "Leave the Python modules, the kernels and the kkt command to setup.py" OFF)
 
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
@@ -27,12 +27,16 @@ if(NOT KKT_FOR_PIP)
   install(PROGRAMS scripts/kkt DESTINATION bin)
 
   find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-  file(GLOB kernel_sources CONFIGURE_DEPENDS ${PROJECT_NAME}/model/kernel/*.c)
-  Python3_add_library(_kernel MODULE WITH_SOABI ${kernel_sources})
-  # As in setup.py. Verdicts rest on IEEE arithmetic: never add -ffast-math.
-  target_compile_options(_kernel PRIVATE -O3 -fno-math-errno -ffp-contract=off)
-  target_link_libraries(_kernel PRIVATE m)
-  install(TARGETS _kernel DESTINATION ${python_dir}/${PROJECT_NAME}/model)
+  function(add_kernel stage module)
+    file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_NAME}/${stage}/kernel/*.c)
+    Python3_add_library(${module} MODULE WITH_SOABI ${sources})
+    # As in setup.py. Verdicts rest on IEEE arithmetic: never add -ffast-math.
+    target_compile_options(${module} PRIVATE -O3 -fno-math-errno -ffp-contract=off)
+    target_link_libraries(${module} PRIVATE m)
+    install(TARGETS ${module} DESTINATION ${python_dir}/${PROJECT_NAME}/${stage})
+  endfunction()
+  add_kernel(model _kernel)
+  add_kernel(estimate _paths)
 endif()
 
 if(BUILD_TESTING)

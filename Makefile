@@ -31,8 +31,8 @@ $(INSTALLED): pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard cmak
 	$(BIN)/pip install --quiet --disable-pip-version-check 'setuptools>=77,<85' --editable '.[test,lint]'
 	@touch $@
 
-# .venv has no ROS toolchain, so this rebuilds the kernel alone.
-$(KERNEL): $(wildcard kkt_constraint_learning/model/kernel/*) | $(INSTALLED)
+# .venv has no ROS toolchain, so this rebuilds the kernels alone.
+$(KERNEL): $(wildcard kkt_constraint_learning/*/kernel/*) | $(INSTALLED)
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
 

@@ -1,4 +1,4 @@
-"""The pip build: the query kernel everywhere, and the ROS interfaces where the ROS wheels exist.
+"""The pip build: the C kernels everywhere, and the ROS interfaces where the ROS wheels exist.
 
 The interfaces come from the CMakeLists.txt that colcon uses. colcon never runs this file.
 """
@@ -17,7 +17,6 @@ from setuptools.command.build_ext import build_ext
 
 NAME = "kkt_constraint_learning"
 HERE = Path(__file__).resolve().parent
-KERNEL = Path(NAME, "model", "kernel")
 
 
 def toolchain_prefix() -> Path | None:
@@ -85,14 +84,21 @@ class DistributionWithData(Distribution):
         return True
 
 
-kernel = Extension(
-    f"{NAME}.model._kernel",
-    sources=sorted(path.as_posix() for path in KERNEL.glob("*.c")),
-    depends=sorted(path.as_posix() for path in KERNEL.glob("*.h")),
-    # As in CMakeLists.txt. Verdicts rest on IEEE arithmetic: never add -ffast-math.
-    extra_compile_args=["-O3", "-fno-math-errno", "-ffp-contract=off"],
-    libraries=["m"],
-)
+def kernel(stage: str, module: str) -> Extension:
+    folder = Path(NAME, stage, "kernel")
+    return Extension(
+        f"{NAME}.{stage}.{module}",
+        sources=sorted(path.as_posix() for path in folder.glob("*.c")),
+        depends=sorted(path.as_posix() for path in folder.glob("*.h")),
+        # As in CMakeLists.txt. Verdicts rest on IEEE arithmetic: never add -ffast-math.
+        extra_compile_args=["-O3", "-fno-math-errno", "-ffp-contract=off"],
+        libraries=["m"],
+    )
+
 
 if __name__ == "__main__":
-    setup(ext_modules=[kernel], distclass=DistributionWithData, cmdclass={"build_ext": BuildWithInterfaces})
+    setup(
+        ext_modules=[kernel("model", "_kernel"), kernel("estimate", "_paths")],
+        distclass=DistributionWithData,
+        cmdclass={"build_ext": BuildWithInterfaces},
+    )

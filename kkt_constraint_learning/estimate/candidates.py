@@ -4,15 +4,12 @@ A larger box never raises regret, so only the largest boxes that hold no demonst
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Singles
 from ..base.budget import Budget
 from ..feasible.empty_boxes import OUTWARD, blockers_of, largest_empty_boxes, swallowed
 from ..problem.boxes import Boxes, BoxPrior
 from .explanation import Explanation
-
-Singles = NDArray[np.floating]
 
 _BATCH = 40_000  # pairs of a box and a sample that fit in the processor's cache
 

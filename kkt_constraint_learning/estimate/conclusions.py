@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..feasible.empty_boxes import OUTWARD, without_nested
 from ..model.regions import AffineRegion, BoxRegion, Region
-from ..problem.boxes import Boxes
+from ..problem.boxes import Boxes, BoxPrior
 from ..problem.inequalities import Inequality
 from . import curves, limits
 from .best_fit import BestFit
@@ -23,37 +23,39 @@ _MOST_OF_EXTENT = 0.005  # a poor fit looks like a large wobble
 @dataclass(frozen=True, eq=False)
 class Conclusions:
     regions: dict[str, Region]
+    best: Explanation
     obstacles: Sequence[Obstacle]  # of the best explanation
     surplus: Sequence[Obstacle]  # evident, but more than the problem file has room for
     rivals: Sequence[Explanation]  # other explanations that are as good
 
 
 def conclude(fit: BestFit) -> Conclusions:
-    search, best, scatter = fit.search, fit.best, fit.scatter
-    obstacles, rivals = survey(search, best, scatter)
+    search, scatter = fit.search, fit.scatter
     # A bad demonstration, or an obstacle that was not declared, may have drawn a box away from a real obstacle.
-    larger = search.overfull(best)
-    extra = larger.shapes[len(best.shapes) :]
+    larger = search.overfull(fit.best)
+    extra = larger.shapes[len(fit.best.shapes) :]
     surplus = []
     for shape in extra:
         base = larger.without(shape)
-        gains = base.regrets - larger.regrets
-        near = search.near(base, larger, larger.regret, scatter_of(larger), float(gains.sum()))
-        surplus.append(Obstacle(shape, gains, near, None))
+        near = search.near(base, larger, scatter_of(larger))
+        surplus.append(Obstacle(shape, base.regrets - larger.regrets, near, None))
+    found = survey(search, fit.best, scatter, extra)
     regions: dict[str, Region] = {}
     for name, constraint in fit.problem.unknown.items():
         if isinstance(constraint, Inequality):
-            regions[name] = curves.region_of(best, fit.shape_of(name), fit.allowed(constraint), scatter)
+            regions[name] = curves.region_of(fit.best, fit.shape_of(name), fit.allowed(constraint), scatter)
         elif constraint.keep_out:
-            own = [each for each in (*obstacles, *surplus) if each.shape.constraint is constraint]
+            own = [each for each in (*found.obstacles, *surplus) if each.shape.constraint is constraint]
             cores = [each.core[None] for each in own if each.core is not None]
-            may = [_drawn_in(each, least_clearance(fit, name)) for each in own]
+            places = [(each.shape.prior, each.anywhere) for each in own]
+            places += [(slot.prior, boxes) for slot, boxes in found.suspected if slot.constraint is constraint]
+            may = [_drawn_in(boxes, prior, least_clearance(fit, name)) for prior, boxes in places]
             regions[name] = BoxRegion(True, constraint.within, _joined(constraint, may), _joined(constraint, cores))
         else:
             shape = fit.shape_of(name)
-            outer = limits.widest(best, shape, shape.prior or constraint.template, scatter)
+            outer = limits.widest(fit.best, shape, shape.prior or constraint.template, scatter)
             regions[name] = BoxRegion(False, constraint.within, outer[None], shape.value[None])
-    return Conclusions(regions, obstacles, surplus, rivals)
+    return Conclusions(regions, found.best, found.obstacles, surplus, found.rivals)
 
 
 def least_clearance(fit: BestFit, name: str) -> Floats:
@@ -65,9 +67,8 @@ def least_clearance(fit: BestFit, name: str) -> Floats:
     return np.minimum(_LEAST_CLEARANCE * fit.scatter.seen * fit.scatter.wobbles[name], _MOST_OF_EXTENT * extents)
 
 
-def _drawn_in(obstacle: Obstacle, clearance: Floats) -> Floats:
-    """Its boxes, less the clearance on the sides that a demonstration stops."""
-    prior, boxes = obstacle.shape.prior, obstacle.anywhere
+def _drawn_in(boxes: Floats, prior: BoxPrior | None, clearance: Floats) -> Floats:
+    """Less the clearance on the sides that a demonstration stops."""
     if prior is None:
         return boxes
     stopped = boxes != np.array([prior.lowest[0], prior.highest[1]])

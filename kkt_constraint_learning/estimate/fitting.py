@@ -65,6 +65,7 @@ def _estimated(problem: Problem, budget: Budget) -> tuple[dict[str, Region], Fin
     budget.report("finding what else fits", 0.7)
     others, weight_ranges = other_weights(fit)
     found = [conclude(fit), *(conclude(fit.reweighted(weights)) for weights in others)]
+    fit = replace(fit, best=found[0].best)
     regions = {name: reduce(either, [each.regions[name] for each in found]) for name in problem.unknown}
     ranges = ranges_of(fit, found, regions)
     counts = {

@@ -1,7 +1,8 @@
 """From the best boxes to all that may be unsafe, and the cores that must be."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from ..base.arrays import Floats
 from ..feasible.empty_boxes import OUTWARD
 from .candidates import guess_gains
 from .explanation import Explanation, Shape
+from .layouts import Layouts
+from .likelihood import ABSENT, Likelihood
 from .scatter import EVIDENT, Scatter
 from .search import Search, Slot
 
@@ -16,6 +19,7 @@ CLEARANCE = 0.6  # in wobbles: how far even the closest demonstration is taken t
 _CORE_LOSS = 0.08  # a side is drawn in until the box has lost this share of its gain
 _BLUR, _SKIRTED = 1.5, 6.0  # in wobbles
 _RIVALS = 6
+_SPARE = 3  # boxes that the likelihood may add to those of `boxes: auto`
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,29 +37,74 @@ class Obstacle:
         return np.concatenate([self.near, *self.traded])
 
 
-def survey(search: Search, best: Explanation, scatter: Scatter) -> tuple[list[Obstacle], list[Explanation]]:
-    """Each obstacle of `best`, and other explanations that are as good."""
-    obstacles, rivals = [], []
-    for shape in search.obstacles(best):
-        slot, base = search.slot_of(shape), best.without(shape)
-        gains = (base.regrets - best.regrets).clip(min=0)
-        gain = float(gains.sum())
-        near = [search.near(base, best, best.regret, scatter, gain)]
-        # Another box may take over this one's work, and so free it to be somewhere else.
-        for other in search.obstacles(base) if slot in search.counted and len(near[0]) <= len(slot.candidates) else ():
-            if (own := search.slot_of(other)) in search.counted and _could_replace(own, slot, shape.value):
-                moved = search.filled(base.without(other), own)
-                if moved.regret < base.regret - scatter.unit:
-                    rival = search.filled(moved, slot)
-                    # A box with more freedom can always stand in for one with less, so it has to do plainly better.
-                    freer = len(own.candidates) > len(slot.candidates)
-                    if rival.regret < best.regret + (-scatter.tolerance(0) if freer else scatter.tolerance(gain)):
-                        near.append(search.near(moved, rival, best.regret, scatter, gain))
-                        rivals.append(rival)
-        confirmed = scatter.confirmed(slot.constraint, gains)
-        core = core_of(base, slot, near[0], scatter, CLEARANCE) if confirmed else None
-        obstacles.append(Obstacle(shape, gains, near[0], core, near[1:]))
-    return obstacles, sorted(rivals, key=lambda each: each.regret)[:_RIVALS]
+@dataclass(frozen=True, eq=False)
+class Survey:
+    best: Explanation
+    obstacles: Sequence[Obstacle]  # one for each of its boxes
+    rivals: Sequence[Explanation] = ()  # other explanations that are as good
+    suspected: Sequence[tuple[Slot, Floats]] = ()  # further boxes that may be unsafe
+
+
+def survey(search: Search, fitted: Explanation, scatter: Scatter, surplus: Sequence[Shape]) -> Survey:
+    """Stated boxes move to where they are likeliest. `surplus` are further boxes, which stay where they are.
+
+    Regret chose the number of boxes of `boxes: auto`, so its boxes stand, and the likelihood only adds doubt.
+    """
+    shapes = search.obstacles(fitted)
+    slots = [search.slot_of(shape) for shape in shapes]
+    if all(slot.constraint.unseen_boxes for slot in slots):
+        # Safe is then what was swept, wherever these boxes lie.
+        return Survey(fitted, [_obstacle(search, fitted, shape, scatter) for shape in shapes])
+    limited = reduce(Explanation.without, shapes, fitted)
+    slots += [replace(search.slot_of(shape), candidates=shape.value[None]) for shape in surplus]
+    start = [slot.index(shape.value) for slot, shape in zip(slots, [*shapes, *surplus], strict=True)]
+    spare = [slot for slot in search.open if not slot.constraint.unseen_boxes] * _SPARE
+    slots += spare
+    layouts = Layouts(Likelihood(limited, slots, scatter, start + [ABSENT] * len(spare)))
+
+    def explanation(choices: Sequence[int]) -> Explanation:
+        moved = (
+            slot.shape(slot.candidates[choice]) if slot in search.counted else shape
+            for shape, slot, choice in zip(shapes, slots, choices, strict=False)
+        )
+        return reduce(Explanation.plus, moved, limited)
+
+    others = layouts.rivals()[:_RIVALS] if search.counted else []
+    best, *rivals = map(explanation, [layouts.best.choices, *others])
+    obstacles = []
+    for place, (slot, shape) in enumerate(zip(slots, search.obstacles(best), strict=False)):
+        if slot in search.counted:
+            near = np.concatenate([shape.value[None], slot.candidates[layouts.near(place)]])
+            found = _obstacle(search, best, shape, scatter, near)
+            agreed = all(_shares_core(each, found) for each in rivals)
+            traded = slot.candidates[layouts.anywhere(place)]
+            obstacles.append(replace(found, core=found.core if agreed else None, traded=[traded]))
+        else:
+            obstacles.append(_obstacle(search, best, shape, scatter))
+    suspected = [
+        (slot, slot.candidates[layouts.near(place)])
+        for place, slot in enumerate(slots)
+        if slot in search.open and layouts.needed(place)
+    ]
+    return Survey(best, obstacles, rivals, suspected)
+
+
+def _obstacle(
+    search: Search, best: Explanation, shape: Shape, scatter: Scatter, near: Floats | None = None
+) -> Obstacle:
+    slot, base = search.slot_of(shape), best.without(shape)
+    gains = (base.regrets - best.regrets).clip(min=0)
+    near = search.near(base, best, scatter) if near is None else near
+    core = core_of(base, slot, near, scatter, CLEARANCE) if scatter.confirmed(slot.constraint, gains) else None
+    return Obstacle(shape, gains, near, core)
+
+
+def _shares_core(rival: Explanation, obstacle: Obstacle) -> bool:
+    if obstacle.core is None:
+        return False
+    middle, constraint = obstacle.core.mean(axis=0), obstacle.shape.constraint
+    boxes = [each.value for each in rival.shapes if each.constraint is constraint]
+    return any(((low <= middle) & (middle <= high)).all() for low, high in boxes)
 
 
 def core_of(base: Explanation, slot: Slot, near: Floats, scatter: Scatter, clearance: float) -> Floats | None:
@@ -85,10 +134,3 @@ def _needed(base: Explanation, slot: Slot, box: Floats, scatter: Scatter) -> Flo
         lost = losses.sum(axis=0) - losses.max(axis=0) > allowed
         needed[end, axis] = boxes[lost.argmax() if lost.any() else -1, end, axis]
     return needed
-
-
-def _could_replace(other: Slot, slot: Slot, box: Floats) -> bool:
-    """Whether a box of the other slot could reach where `box` is."""
-    reach = other.candidates
-    same = other.constraint is slot.constraint
-    return same and bool(((reach[:, 0] < box[1]) & (box[0] < reach[:, 1])).all(axis=1).any())

@@ -28,6 +28,9 @@ class Slot:
     def shape(self, box: Floats) -> Shape:
         return Shape(self.constraint, box, self.prior)
 
+    def index(self, box: Floats) -> int:
+        return int((self.candidates == box).all(axis=(1, 2)).nonzero()[0][0])
+
 
 class Search:
     def __init__(self, slots: Sequence[Slot]) -> None:
@@ -94,17 +97,17 @@ class Search:
                 break
         return best
 
-    def near(self, base: Explanation, filled: Explanation, reference: float, scatter: Scatter, gain: float) -> Floats:
-        """The candidates with which `base` comes near the reference regret, in place of a box that had `gain`.
+    def near(self, base: Explanation, filled: Explanation, scatter: Scatter) -> Floats:
+        """The candidates that remove nearly as much regret as the one box that `filled` has beyond `base`.
 
-        `filled` is `base` and its best box. Candidates are compared by their guesses: one contact for each
-        demonstration can absorb less wobble than many, so a box wedged among the paths flatters itself less.
+        They are compared by their guesses: one contact for each demonstration can absorb less wobble than many, so a
+        box wedged among the paths flatters itself less.
         """
         shape = next(each for each in filled.shapes if each not in base.shapes)
         slot = self.slot_of(shape)
         guesses = self.guesses(base, slot)
-        scale = min(guesses.max() / max(base.regret - filled.regret, 1e-300), 1.0)
-        kept = guesses >= scale * (base.regret - reference) - scatter.tolerance(scale * gain)
+        gain = min(guesses.max(), max(base.regret - filled.regret, 0))
+        kept = guesses >= gain - scatter.tolerance(gain)
         return np.concatenate([shape.value[None], slot.candidates[kept]])
 
     def _is_needed(self, best: Explanation, shape: Shape, caution: float = 1.0) -> bool:

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .plane import along_routes
 from .scene import Scene
@@ -63,7 +62,7 @@ def empty_long_bar(cup: bool) -> Scene:
 
 
 def _bar(
-    furniture: Mapping[str, ArrayLike], unknown: Mapping[str, Sequence[str]], within: Mapping[str, Sequence[float]]
+    furniture: Mapping[str, Any], unknown: Mapping[str, Sequence[str]], within: Mapping[str, Sequence[float]]
 ) -> dict[str, Any]:
     sides = [f"{axis}_{end}" for end in ("min", "max") for axis in "xyz"]
     points = [{"frame": frame, "offset": list(offset)} for frame, each in _BODY_POINTS.items() for offset in each]

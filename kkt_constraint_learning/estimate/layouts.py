@@ -1,0 +1,120 @@
+"""Climbs to the likeliest layout of the boxes, and keeps every box of every layout that is nearly as likely."""
+
+from collections.abc import Sequence
+from itertools import permutations
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats
+from .likelihood import ABSENT, Layout, Likelihood, argbest
+
+# Differences of log-likelihood.
+_NEAR = 6.0  # layouts this close to the best are as good as it
+_NEAR_SHARE = 0.05  # and so are those that lose this share of a box's gain: the model's own error grows with it
+_EVIDENT = 8.0  # what a spare box must gain
+_WORTH_CLIMBING = 15.0
+_SWEEPS = 3
+
+Context = tuple[tuple[int, int], ...]  # the kind and the choice of each other box
+
+
+class Layouts:
+    def __init__(self, likelihood: Likelihood) -> None:
+        """Slots that start empty are spare: each is filled only if the demonstrations evidently ask for it."""
+        self._likelihood, self.best = likelihood, likelihood.start
+        # Slots with the same candidates are of one kind: it does not matter which of them holds which box.
+        self._kinds = [id(slot.candidates) for slot in likelihood.slots]
+        self._scans: dict[int, dict[Context, Floats]] = {kind: {} for kind in self._kinds}
+        self._seen = {self.best.choices: self.best}
+        self._improve()
+        for place in np.flatnonzero(np.equal(self.best.choices, ABSENT)).tolist():
+            if (larger := self._filled(self.best, place)).score > self.best.score + _EVIDENT:
+                self.best = larger
+                self._improve()
+        # From here on `best` is fixed, so that all answers speak of one layout.
+        best = self.best
+        self._own = {place: self._scan(best, place) for place in _filled_places(best)}
+        self._least = {place: best.score - self._tolerance(best, place) for place in self._own}
+        self._bare = {place: self._changed(best, place, ABSENT).score for place in self._own}
+        self.best = best
+
+    def needed(self, place: int) -> bool:
+        """Whether the best layout is plainly worse without a slot's box."""
+        return place in self._own and not self._bare[place] >= self._least[place]
+
+    def near(self, place: int) -> Bools:
+        """The candidates that could stand in one slot of the best layout. So can any whose score is not known."""
+        return ~(self._own[place] < self._least[place])
+
+    def anywhere(self, place: int) -> Bools:
+        """Those that could, if the other boxes moved too."""
+        return ~(np.max(list(self._scans[self._kinds[place]].values()), axis=0) < self._least[place])
+
+    def rivals(self) -> list[tuple[int, ...]]:
+        """The choices of other layouts that are as good, best first."""
+        whole = [each for each in self._seen.values() if _filled_places(each) == _filled_places(self.best)]
+        near = sorted((each for each in whole if each.score > self.best.score - _NEAR), key=lambda each: -each.score)
+        distinct = {self._context(each.choices): each.choices for each in near}
+        return [choices for key, choices in distinct.items() if key != self._context(self.best.choices)]
+
+    def _tolerance(self, layout: Layout, place: int) -> float:
+        gain = layout.score - self._changed(layout, place, ABSENT).score
+        return _NEAR + _NEAR_SHARE * float(np.maximum(gain, 0))
+
+    def _movable(self) -> list[int]:
+        return [place for place in _filled_places(self.best) if len(self._likelihood.slots[place].candidates) > 1]
+
+    def _improve(self) -> None:
+        self._climb(self.best)
+        for _ in range(_SWEEPS):
+            before = self.best
+            for first, second in permutations(self._movable(), 2):
+                self._trade(first, second)
+            if not self.best.score > before.score + 1:
+                break
+
+    def _trade(self, first: int, second: int) -> None:
+        """One box may take over another's work, and so free it to be somewhere else."""
+        best = self.best
+        moved = self._filled(self._changed(best, first, ABSENT), second)
+        if moved.choices[second] != best.choices[second]:
+            rival = self._filled(moved, first)
+            if rival.score > best.score - _WORTH_CLIMBING:
+                self._climb(rival)
+
+    def _climb(self, layout: Layout) -> None:
+        for _ in range(_SWEEPS):
+            before = layout
+            for place in self._movable():
+                layout = max(layout, self._filled(layout, place), key=lambda each: each.score)
+            if layout is before:
+                break
+
+    def _filled(self, layout: Layout, place: int) -> Layout:
+        return self._changed(layout, place, argbest(self._scan(layout, place)))
+
+    def _changed(self, layout: Layout, place: int, choice: int) -> Layout:
+        choices = _with(layout.choices, place, choice)
+        if choices not in self._seen:
+            found = self._seen[choices] = self._likelihood.changed(layout, place, choice)
+            if found.score > self.best.score and _filled_places(found) == _filled_places(self.best):
+                self.best = found
+        return self._seen[choices]
+
+    def _scan(self, layout: Layout, place: int) -> Floats:
+        scans, others = self._scans[self._kinds[place]], self._context(_with(layout.choices, place, ABSENT))
+        if others not in scans:
+            bare = self._changed(layout, place, ABSENT)
+            scans[others] = self._likelihood.scan(layout, bare, place, self.best, self._tolerance(self.best, place))
+        return scans[others]
+
+    def _context(self, choices: Sequence[int]) -> Context:
+        return tuple(sorted(each for each in zip(self._kinds, choices, strict=True) if each[1] != ABSENT))
+
+
+def _filled_places(layout: Layout) -> list[int]:
+    return [place for place, choice in enumerate(layout.choices) if choice != ABSENT]
+
+
+def _with(choices: Sequence[int], place: int, choice: int) -> tuple[int, ...]:
+    return (*choices[:place], choice, *choices[place + 1 :])
