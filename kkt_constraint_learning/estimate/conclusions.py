@@ -47,9 +47,7 @@ def conclude(fit: BestFit) -> Conclusions:
         elif constraint.keep_out:
             own = [each for each in (*found.obstacles, *surplus) if each.shape.constraint is constraint]
             cores = [each.core[None] for each in own if each.core is not None]
-            places = [(each.shape.prior, each.anywhere) for each in own]
-            places += [(slot.prior, boxes) for slot, boxes in found.suspected if slot.constraint is constraint]
-            may = [_drawn_in(boxes, prior, least_clearance(fit, name)) for prior, boxes in places]
+            may = [_drawn_in(each.anywhere, each.shape.prior, least_clearance(fit, name)) for each in own]
             regions[name] = BoxRegion(True, constraint.within, _joined(constraint, may), _joined(constraint, cores))
         else:
             shape = fit.shape_of(name)

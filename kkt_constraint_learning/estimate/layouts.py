@@ -11,7 +11,6 @@ from .likelihood import ABSENT, Layout, Likelihood, argbest
 # Differences of log-likelihood.
 _NEAR = 6.0  # layouts this close to the best are as good as it
 _NEAR_SHARE = 0.05  # and so are those that lose this share of a box's gain: the model's own error grows with it
-_EVIDENT = 8.0  # what a spare box must gain
 _WORTH_CLIMBING = 15.0
 _SWEEPS = 3
 
@@ -20,27 +19,18 @@ Context = tuple[tuple[int, int], ...]  # the kind and the choice of each other b
 
 class Layouts:
     def __init__(self, likelihood: Likelihood) -> None:
-        """Slots that start empty are spare: each is filled only if the demonstrations evidently ask for it."""
         self._likelihood, self.best = likelihood, likelihood.start
         # Slots with the same candidates are of one kind: it does not matter which of them holds which box.
         self._kinds = [id(slot.candidates) for slot in likelihood.slots]
         self._scans: dict[int, dict[Context, Floats]] = {kind: {} for kind in self._kinds}
         self._seen = {self.best.choices: self.best}
+        self._movable = [place for place, slot in enumerate(likelihood.slots) if len(slot.candidates) > 1]
         self._improve()
-        for place in np.flatnonzero(np.equal(self.best.choices, ABSENT)).tolist():
-            if (larger := self._filled(self.best, place)).score > self.best.score + _EVIDENT:
-                self.best = larger
-                self._improve()
         # From here on `best` is fixed, so that all answers speak of one layout.
         best = self.best
-        self._own = {place: self._scan(best, place) for place in _filled_places(best)}
-        self._least = {place: best.score - self._tolerance(best, place) for place in self._own}
-        self._bare = {place: self._changed(best, place, ABSENT).score for place in self._own}
+        self._own = [self._scan(best, place) for place in range(len(best.choices))]
+        self._least = [best.score - self._tolerance(best, place) for place in range(len(best.choices))]
         self.best = best
-
-    def needed(self, place: int) -> bool:
-        """Whether the best layout is plainly worse without a slot's box."""
-        return place in self._own and not self._bare[place] >= self._least[place]
 
     def near(self, place: int) -> Bools:
         """The candidates that could stand in one slot of the best layout. So can any whose score is not known."""
@@ -52,7 +42,7 @@ class Layouts:
 
     def rivals(self) -> list[tuple[int, ...]]:
         """The choices of other layouts that are as good, best first."""
-        whole = [each for each in self._seen.values() if _filled_places(each) == _filled_places(self.best)]
+        whole = [each for each in self._seen.values() if ABSENT not in each.choices]
         near = sorted((each for each in whole if each.score > self.best.score - _NEAR), key=lambda each: -each.score)
         distinct = {self._context(each.choices): each.choices for each in near}
         return [choices for key, choices in distinct.items() if key != self._context(self.best.choices)]
@@ -61,14 +51,11 @@ class Layouts:
         gain = layout.score - self._changed(layout, place, ABSENT).score
         return _NEAR + _NEAR_SHARE * float(np.maximum(gain, 0))
 
-    def _movable(self) -> list[int]:
-        return [place for place in _filled_places(self.best) if len(self._likelihood.slots[place].candidates) > 1]
-
     def _improve(self) -> None:
         self._climb(self.best)
         for _ in range(_SWEEPS):
             before = self.best
-            for first, second in permutations(self._movable(), 2):
+            for first, second in permutations(self._movable, 2):
                 self._trade(first, second)
             if not self.best.score > before.score + 1:
                 break
@@ -85,7 +72,7 @@ class Layouts:
     def _climb(self, layout: Layout) -> None:
         for _ in range(_SWEEPS):
             before = layout
-            for place in self._movable():
+            for place in self._movable:
                 layout = max(layout, self._filled(layout, place), key=lambda each: each.score)
             if layout is before:
                 break
@@ -97,7 +84,7 @@ class Layouts:
         choices = _with(layout.choices, place, choice)
         if choices not in self._seen:
             found = self._seen[choices] = self._likelihood.changed(layout, place, choice)
-            if found.score > self.best.score and _filled_places(found) == _filled_places(self.best):
+            if found.score > self.best.score and ABSENT not in choices:
                 self.best = found
         return self._seen[choices]
 
@@ -110,10 +97,6 @@ class Layouts:
 
     def _context(self, choices: Sequence[int]) -> Context:
         return tuple(sorted(each for each in zip(self._kinds, choices, strict=True) if each[1] != ABSENT))
-
-
-def _filled_places(layout: Layout) -> list[int]:
-    return [place for place, choice in enumerate(layout.choices) if choice != ABSENT]
 
 
 def _with(choices: Sequence[int], place: int, choice: int) -> tuple[int, ...]:

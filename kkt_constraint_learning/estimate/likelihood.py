@@ -22,7 +22,6 @@ _PRICES = np.array([0, 1, 1, 1, 1, 2, 3.0])  # of not minding a box, then of eac
 _LIMIT_CLEARANCES = (0.0, 0.6, 1.2, 2.0)  # in wobbles, from a limit that lies where the farthest demonstration went
 _FLOOR = 0.36  # a misfit below this, for each mode, is luck
 _BENDING = 0.02  # the linear model errs in proportion to the detour
-_RHO = 1.0
 _BEHIND = 20.0  # the most that the remaining demonstrations are taken to make up, beyond what is hoped of them
 
 
@@ -53,13 +52,11 @@ class Likelihood:
         self._modes = np.array([max(each.modes, 1) for each in self._forecasts])
         detours = np.array([each.pull @ each.pull for each in self._forecasts]) / self._modes
         self._weights = self._modes / 2 / (1 + _BENDING * detours)
-        rough = self._settled(
-            tuple(choices), np.tile(np.r_[np.not_equal(choices, ABSENT), [1] * limits].astype(int), (len(fences), 1))
-        )
+        rough = self._settled(tuple(choices), np.ones((len(fences), len(choices) + limits), dtype=int))
         misfits = np.array([self._misfit(d, choices, own) for d, own in enumerate(rough.levels)]) / self._modes
         usual = np.median(misfits)
         # A demonstration that is poorly explained has less say.
-        self._weights *= np.minimum(1, (usual + 1e-9) / (misfits + 1e-9)) ** _RHO
+        self._weights *= np.minimum(1, (usual + 1e-9) / (misfits + 1e-9))
         self._usual = -self._weights * np.log(_FLOOR + usual)
         self.start = self._settled(rough.choices, rough.levels)
 

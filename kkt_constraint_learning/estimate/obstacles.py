@@ -11,7 +11,7 @@ from ..feasible.empty_boxes import OUTWARD
 from .candidates import guess_gains
 from .explanation import Explanation, Shape
 from .layouts import Layouts
-from .likelihood import ABSENT, Likelihood
+from .likelihood import Likelihood
 from .scatter import EVIDENT, Scatter
 from .search import Search, Slot
 
@@ -19,7 +19,6 @@ CLEARANCE = 0.6  # in wobbles: how far even the closest demonstration is taken t
 _CORE_LOSS = 0.08  # a side is drawn in until the box has lost this share of its gain
 _BLUR, _SKIRTED = 1.5, 6.0  # in wobbles
 _RIVALS = 6
-_SPARE = 3  # boxes that the likelihood may add to those of `boxes: auto`
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,51 +41,42 @@ class Survey:
     best: Explanation
     obstacles: Sequence[Obstacle]  # one for each of its boxes
     rivals: Sequence[Explanation] = ()  # other explanations that are as good
-    suspected: Sequence[tuple[Slot, Floats]] = ()  # further boxes that may be unsafe
 
 
 def survey(search: Search, fitted: Explanation, scatter: Scatter, surplus: Sequence[Shape]) -> Survey:
-    """Stated boxes move to where they are likeliest. `surplus` are further boxes, which stay where they are.
-
-    Regret chose the number of boxes of `boxes: auto`, so its boxes stand, and the likelihood only adds doubt.
-    """
+    """Stated boxes move to where they are likeliest. Those of `boxes: auto` stay, as do the `surplus` ones."""
     shapes = search.obstacles(fitted)
     slots = [search.slot_of(shape) for shape in shapes]
-    if all(slot.constraint.unseen_boxes for slot in slots):
-        # Safe is then what was swept, wherever these boxes lie.
+    # With `unseen_boxes`, safe is what was swept, wherever the boxes lie.
+    moving = [slot in search.counted and not slot.constraint.unseen_boxes for slot in slots]
+    if not any(moving):
         return Survey(fitted, [_obstacle(search, fitted, shape, scatter) for shape in shapes])
     limited = reduce(Explanation.without, shapes, fitted)
-    slots += [replace(search.slot_of(shape), candidates=shape.value[None]) for shape in surplus]
+    slots = [slot if moves else _held(search, shape) for slot, shape, moves in zip(slots, shapes, moving, strict=True)]
+    slots += [_held(search, shape) for shape in surplus]
     start = [slot.index(shape.value) for slot, shape in zip(slots, [*shapes, *surplus], strict=True)]
-    spare = [slot for slot in search.open if not slot.constraint.unseen_boxes] * _SPARE
-    slots += spare
-    layouts = Layouts(Likelihood(limited, slots, scatter, start + [ABSENT] * len(spare)))
+    layouts = Layouts(Likelihood(limited, slots, scatter, start))
 
     def explanation(choices: Sequence[int]) -> Explanation:
-        moved = (
-            slot.shape(slot.candidates[choice]) if slot in search.counted else shape
-            for shape, slot, choice in zip(shapes, slots, choices, strict=False)
-        )
-        return reduce(Explanation.plus, moved, limited)
+        chosen = (slots[place].shape(slots[place].candidates[choices[place]]) for place in range(len(shapes)))
+        return reduce(Explanation.plus, chosen, limited)
 
-    others = layouts.rivals()[:_RIVALS] if search.counted else []
-    best, *rivals = map(explanation, [layouts.best.choices, *others])
+    best, *rivals = map(explanation, [layouts.best.choices, *layouts.rivals()[:_RIVALS]])
     obstacles = []
-    for place, (slot, shape) in enumerate(zip(slots, search.obstacles(best), strict=False)):
-        if slot in search.counted:
-            near = np.concatenate([shape.value[None], slot.candidates[layouts.near(place)]])
+    for place, shape in enumerate(search.obstacles(best)):
+        if moving[place]:
+            candidates = slots[place].candidates
+            near = np.concatenate([shape.value[None], candidates[layouts.near(place)]])
             found = _obstacle(search, best, shape, scatter, near)
-            agreed = all(_shares_core(each, found) for each in rivals)
-            traded = slot.candidates[layouts.anywhere(place)]
-            obstacles.append(replace(found, core=found.core if agreed else None, traded=[traded]))
+            core = found.core if all(_shares_core(each, found) for each in rivals) else None
+            obstacles.append(replace(found, core=core, traded=[candidates[layouts.anywhere(place)]]))
         else:
             obstacles.append(_obstacle(search, best, shape, scatter))
-    suspected = [
-        (slot, slot.candidates[layouts.near(place)])
-        for place, slot in enumerate(slots)
-        if slot in search.open and layouts.needed(place)
-    ]
-    return Survey(best, obstacles, rivals, suspected)
+    return Survey(best, obstacles, rivals)
+
+
+def _held(search: Search, shape: Shape) -> Slot:
+    return replace(search.slot_of(shape), candidates=shape.value[None])
 
 
 def _obstacle(
