@@ -1,6 +1,6 @@
-"""`noise: auto` on the bartender, as shown by a simulated person. No real person's data is used.
+"""`noise: auto` on an arm, as shown by a simulated person. No real person's data is used.
 
-    python benchmarks/people.py [--seeds N] [--first SEED] [--cache FOLDER]
+    python benchmarks/people.py [SCENE ...] [--seeds N] [--first SEED] [--cache FOLDER]
 
 The baseline answers from the single best explanation. States are demonstrated ones plus Gaussian noise in every joint.
 """
@@ -8,6 +8,8 @@ The baseline answers from the single best explanation. States are demonstrated o
 import argparse
 import logging
 import time
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +19,19 @@ from kkt_constraint_learning.estimate.fitting import estimate
 from kkt_constraint_learning.model.model import Model
 from kkt_constraint_learning.model.regions import BoxRegion
 from kkt_constraint_learning.recordings.demonstration import Demonstration
-from kkt_constraint_learning.scenes.arm import empty_bartender
-from kkt_constraint_learning.scenes.sloppy import for_people, sloppy_bartender
+from kkt_constraint_learning.scenes.arm import empty_bartender, empty_long_bar
+from kkt_constraint_learning.scenes.sloppy import for_people, sloppy_bartender, sloppy_long_bar
 
+SCENES = {
+    "bartender": (empty_bartender, sloppy_bartender),
+    "long-bar": (empty_long_bar, sloppy_long_bar),
+    "long-bar-no-cup": (partial(empty_long_bar, cup=False), partial(sloppy_long_bar, cup=False)),
+}
 COUNTS = (12, 6)
 SPREADS = (0.05, 0.15)  # radians: how near is near
 STATES = 10_000
 COLUMNS = (
+    "scene",
     "demonstrations",
     "answer from",
     "seeds with a safe state over 1 cm inside",
@@ -31,17 +39,19 @@ COLUMNS = (
     "safe states beyond the cup's limits",
     *(f"found at {spread} rad" for spread in SPREADS),
     f"at {SPREADS[-1]} rad, furniture alone",
+    f"at {SPREADS[-1]} rad, cup alone",
     "safe states called unsafe",
     "CPU (s)",
 )
 
 
-def shown(seed, cache):
-    file = cache / f"{seed}.npy" if cache else None
+def shown(name, seed, cache):
+    empty, sloppy = SCENES[name]
+    file = cache / f"{name}-{seed}.npy" if cache else None
     if file and file.exists():
         recordings = [Demonstration("", states, np.zeros((len(states) - 1, 0))) for states in np.load(file)]
-        return for_people(empty_bartender()).with_demonstrations(recordings)
-    scene = sloppy_bartender(seed, max(COUNTS))
+        return for_people(empty()).with_demonstrations(recordings)
+    scene = sloppy(seed, max(COUNTS))
     if file:
         cache.mkdir(parents=True, exist_ok=True)
         np.save(file, [each.states for each in scene.demonstrations])
@@ -60,6 +70,15 @@ def located(scene, name, states):
     return scene.problem.unknown[name].space.locate(scene.problem.system, states, states[1:, :0])
 
 
+def found_alone(model, scene, name, states):
+    """The share of safe states that one constraint calls safe."""
+    if name not in scene.truth:
+        return 1.0
+    points = located(scene, name, states)
+    verdicts = model.classify(points.reshape(-1, points.shape[-1]), name)
+    return (verdicts == Verdict.SAFE).reshape(len(states), -1).all(axis=1).mean()
+
+
 def measure(model, scene, seed):
     random, visited = np.random.default_rng(seed), np.vstack([each.states for each in scene.demonstrations])
     near = [random.normal(random.choice(visited, STATES), spread) for spread in SPREADS]
@@ -70,33 +89,35 @@ def measure(model, scene, seed):
     called, true = (verdicts == Verdict.SAFE).reshape(-1, STATES), safe.reshape(-1, STATES)
     wrong = states[(verdicts == Verdict.SAFE) & ~safe]
     deepest = -scene.clearance(located(scene, "furniture", wrong), "furniture").min(initial=0)
-    tipped = (scene.clearance(located(scene, "upright", wrong), "upright") < 0).sum()
+    tipped = (scene.clearance(located(scene, "upright", wrong), "upright") < 0).sum() if "upright" in scene.truth else 0
     found = [called[index, true[index]].mean() for index in range(len(near))]
-    points = located(scene, "furniture", near[-1][true[len(near) - 1]])
-    alone = (model.classify(points.reshape(-1, 3), "furniture") == Verdict.SAFE).reshape(len(points), -1).all(1).mean()
-    return [deepest, tipped, *found, alone, (verdicts[safe] == Verdict.UNSAFE).mean()]
+    alone = [found_alone(model, scene, name, near[-1][true[len(near) - 1]]) for name in ("furniture", "upright")]
+    return [deepest, tipped, *found, *alone, (verdicts[safe] == Verdict.UNSAFE).mean()]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("scenes", nargs="*", metavar="SCENE", help=f"of {', '.join(SCENES)}; all by default")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--cache", type=Path, help="keeps the simulated recordings between runs")
     arguments = parser.parse_args()
+    if unknown := set(arguments.scenes) - set(SCENES):
+        parser.error(f"no scene {unknown.pop()}; choose from {', '.join(SCENES)}")
     logging.disable(logging.WARNING)
     results = {}
-    for seed in range(arguments.first, arguments.first + arguments.seeds):
-        whole = shown(seed, arguments.cache)
+    for name, seed in product(arguments.scenes or SCENES, range(arguments.first, arguments.first + arguments.seeds)):
+        whole = shown(name, seed, arguments.cache)
         for count in COUNTS:
             scene, start = whole.with_demonstrations(whole.demonstrations[:count]), time.process_time()
             model = estimate(scene.problem)
             seconds = time.process_time() - start
             for label, each in (("all near the best", model), ("the best alone", single_fit(model))):
-                results.setdefault((count, label), []).append([*measure(each, scene, seed), seconds])
+                results.setdefault((name, count, label), []).append([*measure(each, scene, seed), seconds])
     print("| " + " | ".join(COLUMNS) + " |\n" + "|---" * len(COLUMNS) + "|")
-    for (count, label), rows in results.items():
+    for key, rows in results.items():
         deepest, tipped, *shares, seconds = np.array(rows).T
-        cells = [count, label, f"{(deepest > 0.01).sum()} of {len(rows)}", f"{abs(100 * deepest.max()):.1f}"]
+        cells = [*key, f"{(deepest > 0.01).sum()} of {len(rows)}", f"{abs(100 * deepest.max()):.1f}"]
         cells += [int(tipped.sum()), *(f"{np.median(each):.1%}" for each in shares), f"{np.median(seconds):.1f}"]
         print("| " + " | ".join(map(str, cells)) + " |")
 
