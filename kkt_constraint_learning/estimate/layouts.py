@@ -12,7 +12,7 @@ from .likelihood import ABSENT, Layout, Likelihood, argbest
 _NEAR = 6.0  # layouts this close to the best are as good as it
 _NEAR_SHARE = 0.05  # and so are those that lose this share of a box's gain: the model's own error grows with it
 _WORTH_CLIMBING = 15.0
-_SWEEPS = 3
+_SWEEPS, _MOST_CLIMBS = 3, 6
 
 Context = tuple[tuple[int, int], ...]  # the kind and the choice of each other box
 
@@ -55,19 +55,19 @@ class Layouts:
         self._climb(self.best)
         for _ in range(_SWEEPS):
             before = self.best
-            for first, second in permutations(self._movable, 2):
-                self._trade(first, second)
+            traded = [each for pair in permutations(self._movable, 2) if (each := self._traded(*pair))]
+            distinct = {self._context(each.choices): each for each in traded}.values()
+            for rival in sorted(distinct, key=lambda each: -each.score)[:_MOST_CLIMBS]:
+                if rival.score > before.score - _WORTH_CLIMBING:
+                    self._climb(rival)
             if not self.best.score > before.score + 1:
                 break
 
-    def _trade(self, first: int, second: int) -> None:
+    def _traded(self, first: int, second: int) -> Layout | None:
         """One box may take over another's work, and so free it to be somewhere else."""
         best = self.best
         moved = self._filled(self._changed(best, first, ABSENT), second)
-        if moved.choices[second] != best.choices[second]:
-            rival = self._filled(moved, first)
-            if rival.score > best.score - _WORTH_CLIMBING:
-                self._climb(rival)
+        return self._filled(moved, first) if moved.choices[second] != best.choices[second] else None
 
     def _climb(self, layout: Layout) -> None:
         for _ in range(_SWEEPS):
