@@ -40,6 +40,11 @@ class Layouts:
         """Those that could, if the other boxes moved too."""
         return ~(np.max(list(self._scans[self._kinds[place]].values()), axis=0) < self._least[place])
 
+    def wherever_needed(self, place: int) -> Bools:
+        """The same, but not where the other boxes do so well that any candidate would do."""
+        scans, least = np.array(list(self._scans[self._kinds[place]].values())), self._least[place]
+        return np.asarray(~(scans[~(scans >= least).all(axis=1)] < least).all(axis=0))
+
     def rivals(self) -> list[tuple[int, ...]]:
         """The choices of other layouts that are as good, best first."""
         whole = [each for each in self._seen.values() if ABSENT not in each.choices]

@@ -44,39 +44,47 @@ class Survey:
 
 
 def survey(search: Search, fitted: Explanation, scatter: Scatter, surplus: Sequence[Shape]) -> Survey:
-    """Stated boxes move to where they are likeliest. Those of `boxes: auto` stay, as do the `surplus` ones."""
+    """Stated boxes move to where they are likeliest. `surplus` are further boxes, which stay where they are.
+
+    Regret chose the number of boxes of `boxes: auto`, so its boxes stand, and the likelihood only adds doubt.
+    """
     shapes = search.obstacles(fitted)
-    slots = [search.slot_of(shape) for shape in shapes]
     # With `unseen_boxes`, safe is what was swept, wherever the boxes lie.
-    moving = [slot in search.counted and not slot.constraint.unseen_boxes for slot in slots]
-    if not any(moving):
+    slots = [search.slot_of(shape) for shape in shapes]
+    if all(slot.constraint.unseen_boxes for slot in slots):
         return Survey(fitted, [_obstacle(search, fitted, shape, scatter) for shape in shapes])
     limited = reduce(Explanation.without, shapes, fitted)
-    slots = [slot if moves else _held(search, shape) for slot, shape, moves in zip(slots, shapes, moving, strict=True)]
-    slots += [_held(search, shape) for shape in surplus]
+    slots = [
+        _held(slot, shape) if slot.constraint.unseen_boxes else slot for slot, shape in zip(slots, shapes, strict=True)
+    ]
+    slots += [_held(search.slot_of(shape), shape) for shape in surplus]
     start = [slot.index(shape.value) for slot, shape in zip(slots, [*shapes, *surplus], strict=True)]
     layouts = Layouts(Likelihood(limited, slots, scatter, start))
 
     def explanation(choices: Sequence[int]) -> Explanation:
-        chosen = (slots[place].shape(slots[place].candidates[choices[place]]) for place in range(len(shapes)))
-        return reduce(Explanation.plus, chosen, limited)
+        moved = (
+            slot.shape(slot.candidates[choice]) if slot in search.counted else shape
+            for shape, slot, choice in zip(shapes, slots, choices, strict=False)
+        )
+        return reduce(Explanation.plus, moved, limited)
 
-    best, *rivals = map(explanation, [layouts.best.choices, *layouts.rivals()[:_RIVALS]])
+    others = layouts.rivals()[:_RIVALS] if search.counted else []
+    best, *rivals = map(explanation, [layouts.best.choices, *others])
     obstacles = []
-    for place, shape in enumerate(search.obstacles(best)):
-        if moving[place]:
-            candidates = slots[place].candidates
-            near = np.concatenate([shape.value[None], candidates[layouts.near(place)]])
+    for place, (slot, shape) in enumerate(zip(slots, search.obstacles(best), strict=False)):
+        if slot in search.counted:
+            near = np.concatenate([shape.value[None], slot.candidates[layouts.near(place)]])
             found = _obstacle(search, best, shape, scatter, near)
             core = found.core if all(_shares_core(each, found) for each in rivals) else None
-            obstacles.append(replace(found, core=core, traded=[candidates[layouts.anywhere(place)]]))
+            obstacles.append(replace(found, core=core, traded=[slot.candidates[layouts.anywhere(place)]]))
         else:
-            obstacles.append(_obstacle(search, best, shape, scatter))
+            traded = [slot.candidates[layouts.wherever_needed(place)]] if slot in search.open else []
+            obstacles.append(replace(_obstacle(search, best, shape, scatter), traded=traded))
     return Survey(best, obstacles, rivals)
 
 
-def _held(search: Search, shape: Shape) -> Slot:
-    return replace(search.slot_of(shape), candidates=shape.value[None])
+def _held(slot: Slot, shape: Shape) -> Slot:
+    return replace(slot, candidates=shape.value[None])
 
 
 def _obstacle(
