@@ -24,7 +24,7 @@ from kkt_constraint_learning.scenes.sloppy import for_people, sloppy_bartender, 
 
 SCENES = {
     "bartender": (empty_bartender, sloppy_bartender),
-    "long-bar": (empty_long_bar, sloppy_long_bar),
+    "long-bar": (partial(empty_long_bar, cup=True), sloppy_long_bar),
     "long-bar-no-cup": (partial(empty_long_bar, cup=False), partial(sloppy_long_bar, cup=False)),
 }
 COUNTS = (12, 6)
