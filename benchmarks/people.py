@@ -99,7 +99,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("scenes", nargs="*", metavar="SCENE", help=f"of {', '.join(SCENES)}; all by default")
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--first", type=int, default=20, help="the thresholds were chosen on seeds 0-19 and 100-115")
     parser.add_argument("--cache", type=Path, help="keeps the simulated recordings between runs")
     arguments = parser.parse_args()
     if unknown := set(arguments.scenes) - set(SCENES):

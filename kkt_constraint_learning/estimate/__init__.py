@@ -1,1 +1,1 @@
-"""The `estimated` guarantee: constraints fitted to people's demonstrations by how much regret they remove."""
+"""The `estimated` guarantee: constraints fitted to people's demonstrations by their regret and likelihood."""

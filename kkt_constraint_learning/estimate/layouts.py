@@ -10,7 +10,7 @@ from .likelihood import ABSENT, Layout, Likelihood, argbest
 
 # Differences of log-likelihood.
 _NEAR = 6.0  # layouts this close to the best are as good as it
-_NEAR_SHARE = 0.05  # and so are those that lose this share of a box's gain: the model's own error grows with it
+_NEAR_SHARE = 0.1  # and so are those that lose this share of a box's gain: the model's own error grows with it
 _WORTH_CLIMBING = 15.0
 _SWEEPS, _MOST_CLIMBS = 3, 6
 
