@@ -11,6 +11,7 @@ from hypothesis import settings
 from kkt_constraint_learning import learn
 from kkt_constraint_learning.scenes import plane
 
+os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("patient_services.xml"))
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
 
