@@ -12,7 +12,7 @@ demo: install
 	@$(LOOPBACK) $(BIN)/kkt demo
 
 test: install
-	$(LOOPBACK) $(BIN)/pytest $(PYTEST_ARGS)
+	$(LOOPBACK) $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(PYTEST_ARGS)
 
 lint: install
 	$(BIN)/ruff check .
