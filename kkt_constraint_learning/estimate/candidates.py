@@ -10,6 +10,7 @@ from ..base.budget import Budget
 from ..feasible.empty_boxes import OUTWARD, blockers_of, largest_empty_boxes, swallowed
 from ..problem.boxes import Boxes, BoxPrior
 from .explanation import Explanation
+from .finite import require_finite
 
 _BATCH = 40_000  # pairs of a box and a sample that fit in the processor's cache
 
@@ -64,6 +65,7 @@ def guess_gains(base: Explanation, constraint: Boxes, boxes: Floats) -> Floats:
         batch = max(1, _BATCH // len(kept))
         for start in range(0, len(boxes), batch):
             own[start : start + batch] = _best_contact(sides[start : start + batch], slants, *columns)
+    require_finite(gains, "the boxes' gains")
     return gains
 
 

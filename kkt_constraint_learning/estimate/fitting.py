@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from ..base.budget import Budget, OutOfTime
-from ..base.errors import InputError
+from ..base.errors import InputError, SolverFailure
 from ..feasible.empty_boxes import without_nested
 from ..model.assumptions import assumptions_of
 from ..model.findings import Findings, Fit
@@ -30,18 +30,19 @@ _MOST_UNSEEN = 6000
 def estimate(problem: Problem, budget: Budget | None = None) -> Model:
     """Every constraint that explains the demonstrations about as well as the best does.
 
-    If the budget ends first, the model claims only what the problem file states. Raises InputError for a form that
-    cannot be estimated, and NoExplanation if the demonstrations break what is known.
+    If the budget ends first or a solver fails, the model claims only what the problem file states. Raises InputError
+    for a form that cannot be estimated, and NoExplanation if the demonstrations break what is known.
     """
     budget = budget or Budget()
     _refuse_what_cannot_be_estimated(problem)
     try:
-        regions, findings = _estimated(problem, budget)
+        return Model(problem, *_estimated(problem, budget))
     except OutOfTime:
-        regions = {name: prior_region(constraint) for name, constraint in problem.unknown.items()}
-        stopped = "Learning stopped early, so nothing was estimated; allow it more time."
-        findings = Findings("estimated", METHOD, False, assumptions_of(problem, {}), [stopped])
-    return Model(problem, regions, findings)
+        why = "Learning stopped early, so nothing was estimated; allow it more time."
+    except SolverFailure as failure:
+        why = f"Nothing was estimated, since {failure}; check the units of the demonstrations and the cost."
+    regions = {name: prior_region(constraint) for name, constraint in problem.unknown.items()}
+    return Model(problem, regions, Findings("estimated", METHOD, False, assumptions_of(problem, {}), [why]))
 
 
 def _refuse_what_cannot_be_estimated(problem: Problem) -> None:

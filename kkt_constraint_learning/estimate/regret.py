@@ -13,6 +13,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ..base.arrays import Floats, Ints
+from ..base.errors import SolverFailure
+from .finite import require_finite
 from .responses import Response, Trace
 
 _ROUNDS = 30
@@ -77,7 +79,8 @@ def shortcut(response: Response, walls: Sequence[Walls], start: Shortcut | None 
         forces = _forces(pull, pushes, gaps)
         change, held = pull + forces @ pushes, forces > 0
         regret = float(change @ change / 2 + forces @ gaps)
-        if not regret < best.regret:
+        require_finite(regret, "a demonstration's regret")
+        if regret >= best.regret:
             break
         best = Shortcut(regret, change, owners[held], members[held], forces[held], pushes[held], gaps[held])
         rest = [owner for owner in range(len(walls)) if owner not in crossed]
@@ -112,6 +115,6 @@ def _forces(pull: Floats, pushes: Floats, gaps: Floats) -> Floats:
     target[-1] = 1
     try:
         solution, residual = nnls(matrix, target, maxiter=20 * len(gaps))
-    except RuntimeError:
-        return np.zeros(len(gaps))
+    except RuntimeError as error:
+        raise SolverFailure("the contacts' forces could not be computed") from error
     return np.asarray(solution * size / (lengths * max(residual**2, 1e-12)))

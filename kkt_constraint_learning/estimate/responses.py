@@ -21,6 +21,7 @@ from ..maps.program import Program
 from ..problem.boxes import Boxes
 from ..problem.definition import Problem, Unknown
 from ..recordings.demonstration import Demonstration
+from .finite import require_finite
 from .paths import SETTLING, at_rows, even_path
 
 PATH_ROWS = 64
@@ -110,6 +111,7 @@ def respond(problem: Problem, shown: Demonstration, weights: Floats) -> Response
     linear = linearise(replace(problem, unknown={}), motion, strict=False)
     variables = linear.variables
     basis = _modes(linear, weights)
+    require_finite(basis, f"the modes of {shown.name}")
     spread = np.zeros((len(variables.free), basis.shape[1]))
     spread[variables.free] = basis
     shared: dict[tuple[str, ...], Floats] = {}
@@ -172,6 +174,7 @@ def _modes(linear: Linearised, weights: Floats) -> Floats:
     give = sparse.eye_array(equalities.shape[0]) * 1e-12 / abs(hessian.diagonal()).mean()  # for repeated equalities
     system = sparse.block_array([[hessian, equalities.T], [equalities, -give]], format="csc")
     answers = splu(system).solve(forces.reshape(len(forces), -1))[:count]
+    require_finite(answers, f"the modes of {motion.name}")
     energies, directions = np.linalg.eigh(answers.T @ (hessian @ answers))
     kept = energies > 1e-10 * max(energies.max(), 1e-12 / damping)
     return np.asarray(answers @ (directions[:, kept] / np.sqrt(energies[kept])))

@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..problem.definition import Unknown
 from .explanation import Explanation
+from .finite import require_finite
 
 # In units of `Scatter.unit`.
 NEAR = 15.0  # explanations this close to the best are as good as it
@@ -69,4 +70,5 @@ def scatter_of(explanation: Explanation) -> Scatter:
     names = explanation.trial.responses[0].traces
     typical = {name: np.sqrt(np.median(own, axis=0)) for name, *own in zip(names, *wobbles, strict=True)}
     seen = float(np.sqrt(np.median(measured) / max(np.median(each), 1e-300)))
+    require_finite(np.hstack([unit, seen, *typical.values()]), "the wobble")
     return Scatter(max(unit, 1e-300), each, np.array(distances), typical, seen)
