@@ -39,8 +39,9 @@ def estimate(problem: Problem, budget: Budget | None = None) -> Model:
         return Model(problem, *_estimated(problem, budget))
     except OutOfTime:
         why = "Learning stopped early, so nothing was estimated; allow it more time."
-    except SolverFailure as failure:
-        why = f"Nothing was estimated, since {failure}; check the units of the demonstrations and the cost."
+    except (SolverFailure, np.linalg.LinAlgError) as failure:
+        cause = failure if isinstance(failure, SolverFailure) else "a factorisation could not be computed"
+        why = f"Nothing was estimated, since {cause}; check the units of the demonstrations and the cost."
     regions = {name: prior_region(constraint) for name, constraint in problem.unknown.items()}
     return Model(problem, regions, Findings("estimated", METHOD, False, assumptions_of(problem, {}), [why]))
 

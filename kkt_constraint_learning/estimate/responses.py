@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..base.arrays import Floats, Ints
-from ..base.errors import InputError
+from ..base.errors import InputError, SolverFailure
 from ..evidence.linearised import Linearised, linearise
 from ..evidence.sampling import resample_in_time
 from ..maps.derivatives import jacobian
@@ -173,7 +173,10 @@ def _modes(linear: Linearised, weights: Floats) -> Floats:
     forces[np.arange(count), channels[variables.free]] = np.cos(np.pi * np.outer(variables.rows + 0.5, orders) / rows)
     give = sparse.eye_array(equalities.shape[0]) * 1e-12 / abs(hessian.diagonal()).mean()  # for repeated equalities
     system = sparse.block_array([[hessian, equalities.T], [equalities, -give]], format="csc")
-    answers = splu(system).solve(forces.reshape(len(forces), -1))[:count]
+    try:
+        answers = splu(system).solve(forces.reshape(len(forces), -1))[:count]
+    except RuntimeError as error:
+        raise SolverFailure(f"the modes of {motion.name} could not be computed") from error
     require_finite(answers, f"the modes of {motion.name}")
     energies, directions = np.linalg.eigh(answers.T @ (hessian @ answers))
     kept = energies > 1e-10 * max(energies.max(), 1e-12 / damping)

@@ -44,3 +44,16 @@ def test_a_wobble_that_is_not_finite_leaves_everything_unsure(table, grid, monke
     problem = table.shown(boxes=1).problem
     monkeypatch.setattr("kkt_constraint_learning.estimate.scatter._STEADIEST", np.inf)
     assert_nothing_is_claimed(estimate(problem), grid)
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "error"), [(responses, "splu", RuntimeError), (np.linalg, "eigh", np.linalg.LinAlgError)]
+)
+def test_a_failed_factorisation_leaves_everything_unsure(table, grid, monkeypatch, module, name, error):
+    problem = table.shown(boxes=1).problem
+
+    def failing(*_, **__):
+        raise error
+
+    monkeypatch.setattr(module, name, failing)
+    assert_nothing_is_claimed(estimate(problem), grid)
