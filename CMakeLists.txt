@@ -36,7 +36,7 @@ if(NOT KKT_FOR_PIP)
     install(TARGETS ${module} DESTINATION ${python_dir}/${PROJECT_NAME}/${stage})
   endfunction()
   add_kernel(model _kernel)
-  add_kernel(estimate _paths)
+  add_kernel(learning/people/parametric _paths)
 endif()
 
 if(BUILD_TESTING)

@@ -32,7 +32,7 @@ $(INSTALLED): pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard cmak
 	@touch $@
 
 # .venv has no ROS toolchain, so this rebuilds the kernels alone.
-$(KERNEL): $(wildcard kkt_constraint_learning/*/kernel/*) | $(INSTALLED)
+$(KERNEL): $(shell find kkt_constraint_learning -name '*.[ch]') | $(INSTALLED)
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
 

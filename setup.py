@@ -84,10 +84,10 @@ class DistributionWithData(Distribution):
         return True
 
 
-def kernel(stage: str, module: str) -> Extension:
-    folder = Path(NAME, stage, "kernel")
+def kernel(package: str, module: str) -> Extension:
+    folder = Path(NAME, *package.split("."), "kernel")
     return Extension(
-        f"{NAME}.{stage}.{module}",
+        f"{NAME}.{package}.{module}",
         sources=sorted(path.as_posix() for path in folder.glob("*.c")),
         depends=sorted(path.as_posix() for path in folder.glob("*.h")),
         # As in CMakeLists.txt. Verdicts rest on IEEE arithmetic: never add -ffast-math.
@@ -98,7 +98,7 @@ def kernel(stage: str, module: str) -> Extension:
 
 if __name__ == "__main__":
     setup(
-        ext_modules=[kernel("model", "_kernel"), kernel("estimate", "_paths")],
+        ext_modules=[kernel("model", "_kernel"), kernel("learning.people.parametric", "_paths")],
         distclass=DistributionWithData,
         cmdclass={"build_ext": BuildWithInterfaces},
     )

@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 from kkt_constraint_learning import load_problem
-from kkt_constraint_learning.scenes.arm import bartender
+from kkt_constraint_learning.experiments.scenes.arm import bartender
 
 
 def main() -> int:

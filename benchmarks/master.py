@@ -14,9 +14,9 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from kkt_constraint_learning import Problem, learn, load_problem
-from kkt_constraint_learning.base.budget import Budget
-from kkt_constraint_learning.scenes.arm import bartender
-from kkt_constraint_learning.scenes.plane import two_boxes
+from kkt_constraint_learning.budget import Budget
+from kkt_constraint_learning.experiments.scenes.arm import bartender
+from kkt_constraint_learning.experiments.scenes.plane import two_boxes
 
 
 class CpSat:

@@ -22,18 +22,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kkt_constraint_learning import KktError, Model, learn, load_problem
-from kkt_constraint_learning.base.budget import Budget, OutOfTime
-from kkt_constraint_learning.baseline.learning import agreeing, cheaper_motions, learn_by_sampling
+from kkt_constraint_learning.budget import Budget, OutOfTime
+from kkt_constraint_learning.experiments.baseline.learning import agreeing, cheaper_motions, learn_by_sampling
+from kkt_constraint_learning.experiments.scenes import plane
+from kkt_constraint_learning.experiments.scenes.experiments import EXPERIMENTS
+from kkt_constraint_learning.experiments.scenes.scene import Scene
+from kkt_constraint_learning.experiments.scenes.scoring import Score, sample_points, score
 from kkt_constraint_learning.learning.learn import first_explanation
-from kkt_constraint_learning.motion.volumes import volume_around
-from kkt_constraint_learning.paper.explanations import Explanations
-from kkt_constraint_learning.paper.growth import first_solution
-from kkt_constraint_learning.paper.queries import query, volume
-from kkt_constraint_learning.problem.boxes import Boxes
-from kkt_constraint_learning.scenes import plane
-from kkt_constraint_learning.scenes.experiments import EXPERIMENTS
-from kkt_constraint_learning.scenes.scene import Scene
-from kkt_constraint_learning.scenes.scoring import Score, sample_points, score
+from kkt_constraint_learning.learning.milp.explanations import Explanations
+from kkt_constraint_learning.learning.milp.growth import first_solution
+from kkt_constraint_learning.learning.milp.queries import query, volume
+from kkt_constraint_learning.model.volumes.around import volume_around
+from kkt_constraint_learning.problem.constraints.boxes import Boxes
 
 SCENES = {"one-box": plane.one_box, "two-boxes": plane.two_boxes, **EXPERIMENTS}
 DEFAULT = ("one-box", "nonlinear", "arm-ellipse", "bartender", "suboptimal-bartender", "quadrotor")

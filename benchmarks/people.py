@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 
 from kkt_constraint_learning import Verdict
-from kkt_constraint_learning.estimate.fitting import estimate
+from kkt_constraint_learning.experiments.demonstrators.sloppy import for_people, sloppy_bartender, sloppy_long_bar
+from kkt_constraint_learning.experiments.scenes.arm import empty_bartender, empty_long_bar
+from kkt_constraint_learning.learning.people.parametric.fitting import estimate
 from kkt_constraint_learning.model.model import Model
 from kkt_constraint_learning.model.regions import BoxRegion
 from kkt_constraint_learning.recordings.demonstration import Demonstration
-from kkt_constraint_learning.scenes.arm import empty_bartender, empty_long_bar
-from kkt_constraint_learning.scenes.sloppy import for_people, sloppy_bartender, sloppy_long_bar
 
 SCENES = {
     "bartender": (empty_bartender, sloppy_bartender),

@@ -18,11 +18,11 @@ from ompl import geometric as og
 from ompl import util as ou
 
 import kkt_constraint_learning as kkt
-from kkt_constraint_learning.motion.extents import extent
+from kkt_constraint_learning.experiments.scenes import arm, plane, quadrotor
+from kkt_constraint_learning.experiments.scenes.scene import Scene
+from kkt_constraint_learning.model.volumes.extents import extent
 from kkt_constraint_learning.planning import NoPlan, plan
-from kkt_constraint_learning.problem.boxes import Boxes
-from kkt_constraint_learning.scenes import arm, plane, quadrotor
-from kkt_constraint_learning.scenes.scene import Scene
+from kkt_constraint_learning.problem.constraints.boxes import Boxes
 
 BASELINE_SECONDS = 2.0
 

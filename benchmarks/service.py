@@ -197,7 +197,7 @@ def recording(node, folder):
 
 def built_in_models(folder):
     from kkt_constraint_learning import learn
-    from kkt_constraint_learning.scenes.arm import bartender
+    from kkt_constraint_learning.experiments.scenes.arm import bartender
 
     problem, paths = bartender().problem, [folder / "all.json", folder / "fewer.json"]
     learn(problem).save(paths[0])

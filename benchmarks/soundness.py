@@ -14,9 +14,9 @@ from functools import partial
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from kkt_constraint_learning.feasible.box_variables import BoxVariables
-from kkt_constraint_learning.scenes.random_scenes import KINDS, random_scene
-from kkt_constraint_learning.scenes.trials import Trial, try_scene
+from kkt_constraint_learning.experiments.scenes.random_scenes import KINDS, random_scene
+from kkt_constraint_learning.experiments.scenes.trials import Trial, try_scene
+from kkt_constraint_learning.learning.optimal.master.box_variables import BoxVariables
 
 
 def set_up(plant_fault: bool) -> None:

@@ -21,21 +21,21 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from kkt_constraint_learning import Model, Problem, Verdict, learn, load_problem
-from kkt_constraint_learning.base.errors import SolverFailure
-from kkt_constraint_learning.model.storage import model_from_json
+from kkt_constraint_learning.errors import SolverFailure
+from kkt_constraint_learning.experiments.demonstrators.noise import with_noise
+from kkt_constraint_learning.experiments.scenes.arm import bartender
+from kkt_constraint_learning.experiments.scenes.plane import two_boxes
+from kkt_constraint_learning.experiments.scenes.scene import Scene
+from kkt_constraint_learning.model.model import model_from_json
 from kkt_constraint_learning.problem.definition import build_problem
 from kkt_constraint_learning.recordings.demonstration import Demonstration
-from kkt_constraint_learning.scenes.arm import bartender
-from kkt_constraint_learning.scenes.noise import with_noise
-from kkt_constraint_learning.scenes.plane import two_boxes
-from kkt_constraint_learning.scenes.scene import Scene
 
 Row = tuple[str, str, str, str]
 
 # Measured in a child, after its imports, so that neither the interpreter nor an earlier run counts.
 _LEARN_IN_A_CHILD = """
 import sys, time
-import kkt_constraint_learning.learning.decomposition
+import kkt_constraint_learning.learning.optimal.decomposition
 from kkt_constraint_learning import learn, load_problem
 peak = lambda: next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM")) / 1024
 problem = load_problem(sys.argv[1])

@@ -14,11 +14,11 @@ from itertools import combinations, count
 import numpy as np
 
 from kkt_constraint_learning import KktError, Model, learn
-from kkt_constraint_learning.insight.suggest import suggest
+from kkt_constraint_learning.experiments.scenes.random_scenes import random_scene
+from kkt_constraint_learning.experiments.scenes.scene import Scene
+from kkt_constraint_learning.experiments.scenes.scoring import score_verdicts
 from kkt_constraint_learning.recordings.demonstration import Demonstration
-from kkt_constraint_learning.scenes.random_scenes import random_scene
-from kkt_constraint_learning.scenes.scene import Scene
-from kkt_constraint_learning.scenes.scoring import score_verdicts
+from kkt_constraint_learning.report.suggestions.suggest import suggest
 
 COVERAGE = 0.95
 

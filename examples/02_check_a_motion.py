@@ -1,9 +1,9 @@
 """Two safe waypoints do not make a safe motion. Check the line between them, and find the room around a state."""
 
 from kkt_constraint_learning import learn
-from kkt_constraint_learning.motion.check import check_motion
-from kkt_constraint_learning.motion.volumes import volume_around
-from kkt_constraint_learning.scenes.plane import one_box
+from kkt_constraint_learning.experiments.scenes.plane import one_box
+from kkt_constraint_learning.model.motion.check import check_motion
+from kkt_constraint_learning.model.volumes.around import volume_around
 
 model = learn(one_box().problem)
 

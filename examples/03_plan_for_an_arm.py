@@ -3,9 +3,9 @@
 import numpy as np
 
 from kkt_constraint_learning import learn
-from kkt_constraint_learning.motion.check import check_motion
+from kkt_constraint_learning.experiments.scenes.arm import bartender
+from kkt_constraint_learning.model.motion.check import check_motion
 from kkt_constraint_learning.planning import plan
-from kkt_constraint_learning.scenes.arm import bartender
 
 scene = bartender()
 model = learn(scene.problem)

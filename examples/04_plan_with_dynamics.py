@@ -1,8 +1,8 @@
 """Learn a pushed puck's obstacle and limits, then plan its controls."""
 
 from kkt_constraint_learning import learn
+from kkt_constraint_learning.experiments.scenes.scene import Scene
 from kkt_constraint_learning.planning import plan
-from kkt_constraint_learning.scenes.scene import Scene
 
 PROBLEM = {
     "system": {

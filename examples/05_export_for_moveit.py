@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from kkt_constraint_learning import learn
-from kkt_constraint_learning.export import collision_scene, path_constraints
-from kkt_constraint_learning.scenes.arm import bartender
+from kkt_constraint_learning.experiments.scenes.arm import bartender
+from kkt_constraint_learning.planning.moveit import collision_scene, path_constraints
 
 model = learn(bartender().problem)
 

@@ -4,9 +4,9 @@ from ompl import base as ob
 from ompl import geometric as og
 
 from kkt_constraint_learning import learn
-from kkt_constraint_learning.motion.check import check_motion
+from kkt_constraint_learning.experiments.scenes.plane import ellipse
+from kkt_constraint_learning.model.motion.check import check_motion
 from kkt_constraint_learning.planning import use_model
-from kkt_constraint_learning.scenes.plane import ellipse
 
 model = learn(ellipse().problem)
 

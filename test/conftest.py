@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 from kkt_constraint_learning import learn
-from kkt_constraint_learning.scenes import plane
+from kkt_constraint_learning.experiments.scenes import plane
 
 os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("patient_services.xml"))
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)

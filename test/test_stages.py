@@ -1,19 +1,18 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import kkt_constraint_learning
 
 PACKAGE = Path(kkt_constraint_learning.__file__).parent
-STAGES = [
-    *("base", "maps", "recordings", "problem", "evidence", "feasible", "model", "estimate", "paper", "learning"),
-    *("motion", "scenes", "planning", "export", "insight", "report", "nodes", "baseline", "demos", "cli"),
-]
+STAGES = ["recordings", "problem", "model", "learning", "planning", "report", "nodes", "experiments", "cli"]
+SHARED = {path.stem for path in PACKAGE.glob("*.py")}
 GENERATED = {"msg", "srv", "action"}
 
 
-def stages_imported(source, parents):
+def names_imported(source, parents):
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             names = [alias.name.split(".") for alias in node.names]
@@ -22,7 +21,11 @@ def stages_imported(source, parents):
             names = [start + (node.module.split(".") if node.module else []) + [alias.name] for alias in node.names]
         else:
             continue
-        yield from (name[1] for name in names if name[0] == PACKAGE.name and len(name) > 1)
+        yield from (name for name in names if name[0] == PACKAGE.name and len(name) > 1)
+
+
+def stages_imported(source, parents):
+    return [name[1] for name in names_imported(source, parents)]
 
 
 def test_imports_are_recognised_in_every_form():
@@ -36,12 +39,27 @@ def test_each_stage_imports_only_earlier_ones():
         parents = file.relative_to(PACKAGE.parent).parts[:-1]
         if parents[1] in GENERATED:
             continue
-        allowed = {*STAGES[: STAGES.index(parents[1]) + 1], *GENERATED, "__version__"}
-        allowed -= {"baseline"} if parents[1] == "cli" else set()
+        allowed = {*STAGES[: STAGES.index(parents[1]) + 1], *GENERATED, *SHARED, "__version__"}
+        allowed |= {"experiments"} if file == PACKAGE / "nodes/pipeline.py" else set()  # the simulation's scene
         faults += [
             f"{file} imports {each}" for each in stages_imported(file.read_text(), parents) if each not in allowed
         ]
     assert not faults
+
+
+def test_the_stages_are_all_the_subpackages():
+    assert {file.parent.name for file in PACKAGE.glob("*/__init__.py")} - GENERATED == set(STAGES)
+
+
+def test_no_modules_import_each_other():
+    files = {".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts): file for file in PACKAGE.rglob("*.py")}
+    graph = {}
+    for module, file in files.items():
+        names = names_imported(file.read_text(), module.split(".")[:-1])
+        graph[module] = {".".join(name[:end]) for name in names for end in (-1, None)} & files.keys()
+    TopologicalSorter(graph).prepare()
+    assert any(graph.values())
+    assert not [each for module in graph if ".cli." in module for each in graph[module] if ".baseline." in each]
 
 
 def test_loading_and_querying_a_model_imports_no_solver_and_no_ros():

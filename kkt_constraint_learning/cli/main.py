@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from .. import __version__
-from ..base.errors import KktError
+from ..errors import KktError
 from . import commands
 
 

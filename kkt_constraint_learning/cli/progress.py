@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, Thread
 
-from ..base.budget import Progress
+from ..budget import Progress
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..model.model import Model
-from ..problem.boxes import Boxes
+from ..problem.constraints.boxes import Boxes
 
 
 def summarise(model: Model, with_warnings: bool = True) -> str:

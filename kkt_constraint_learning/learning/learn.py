@@ -5,11 +5,11 @@ import math
 from collections.abc import Callable
 from threading import Event
 
-from ..base.budget import Budget, Progress
-from ..base.errors import InputError, unknown_name
+from ..budget import Budget, Progress
+from ..errors import InputError, unknown_name
 from ..model.model import Model
+from ..problem.constraints.orientations import refuse_singular
 from ..problem.definition import Problem
-from ..problem.orientations import refuse_singular
 
 log = logging.getLogger(__name__)
 
@@ -43,15 +43,15 @@ def learn(
     refuse_singular(problem)
     budget = Budget(time_limit, stop, progress)
     if method == "paper":
-        from ..paper.learning import learn_by_milp
+        from .milp.learning import learn_by_milp
 
         model = learn_by_milp(problem, budget, big_m)
     elif problem.noise is None:
-        from ..estimate.fitting import estimate
+        from .people.parametric.fitting import estimate
 
         model = estimate(problem, budget)
     else:
-        from .decomposition import learn_by_decomposition
+        from .optimal.decomposition import learn_by_decomposition
 
         model = learn_by_decomposition(problem, budget, previous)
     for warning in model.findings.warnings:
@@ -61,6 +61,6 @@ def learn(
 
 def first_explanation(problem: Problem) -> bool:
     """Whether anything explains the demonstrations. It stops at the first that does, so it yields no verdicts."""
-    from .decomposition import start_search
+    from .optimal.decomposition import start_search
 
     return bool(start_search(problem, Budget(), None).seen)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ..problem.boxes import Boxes
+from ..problem.constraints.boxes import Boxes
 from ..problem.definition import Problem
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import InputError, unknown_name
-from ..base.files import PathLike
+from ..errors import InputError, unknown_name
+from ..files import PathLike
 from ..problem.definition import Problem, build_problem
+from ..problem.robot.urdf import load_robot
 from ..problem.system import POSE_STATES
-from ..problem.urdf import load_robot
 from .findings import Findings
 from .regions import Region
 

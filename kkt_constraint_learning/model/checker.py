@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Verdicts
-from ..base.errors import InputError
-from ..base.verdict import Verdict
-from ..maps.program import Program
-from ..maps.terms import OPERATIONS
-from ..problem.spaces import Space
+from ..arrays import Floats, Verdicts
+from ..errors import InputError
+from ..problem.constraints.spaces import Space
+from ..problem.expressions.program import Program
+from ..problem.expressions.terms import OPERATIONS
+from ..verdict import Verdict
 from ._kernel import Kernel
 from .regions import BoxRegion, Region, combine
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import InputError
-from ..problem.boxes import Boxes
+from ..arrays import Floats
+from ..errors import InputError
+from ..problem.constraints.boxes import Boxes
 from ..problem.definition import Problem, Unknown, build_problem
 from ..recordings.demonstration import Demonstration
 from .findings import Findings

@@ -8,14 +8,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Verdicts
-from ..base.files import PathLike, write_atomically
-from ..base.verdict import Verdict
-from ..maps.program import Program
-from ..maps.terms import variable
+from ..arrays import Verdicts
+from ..errors import InputError
+from ..files import PathLike, read_text, write_atomically
 from ..problem.definition import Problem
+from ..problem.expressions.program import Program
+from ..problem.expressions.terms import variable
+from ..verdict import Verdict
 from .checker import Checker, Rule
-from .encoding import encode
+from .encoding import decode, encode
 from .findings import Contact, Findings
 from .regions import Region, known_region
 from .wording import describe
@@ -114,6 +115,17 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Lets a model cross to a worker process, although the kernel cannot."""
-        from .storage import model_from_json
-
         return model_from_json, (self.to_json(),)
+
+
+def load_model(path: PathLike) -> Model:
+    """Open a file that `Model.save` wrote. Raises InputError if it was cut or edited, or is of a newer format."""
+    text = read_text(path)
+    try:
+        return model_from_json(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def model_from_json(text: str) -> Model:
+    return Model(*decode(text))

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Verdicts
-from ..base.verdict import Verdict
-from ..problem.boxes import Boxes
+from ..arrays import Bools, Floats, Verdicts
+from ..problem.constraints.boxes import Boxes
 from ..problem.definition import Unknown
+from ..verdict import Verdict
 
 # Rounding alone must not put a state at a joint limit outside it.
 KNOWN_SLACK = 1e-9

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats
-from ..base.verdict import Verdict
+from ..arrays import Floats
 from ..problem.definition import Problem
+from ..verdict import Verdict
 from .checker import Checker, Rule
 from .regions import BoxRegion, inside
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
-from ..base.arrays import Verdicts
-from ..base.errors import InputError
-from ..base.verdict import Verdict
+from ..arrays import Verdicts
+from ..errors import InputError
 from ..model.model import Model
 from ..msg import Model as ModelMessage
 from ..srv import CheckTrajectory, IsSafe, IsSafeBatch, VolumeAround
+from ..verdict import Verdict
 from .direct import BlockingClient, Inbox
 from .model_topic import SAFETY_MODEL, from_message
 from .runtime import LATCHED

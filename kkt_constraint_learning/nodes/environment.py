@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from ..base.errors import InputError
+from ..errors import InputError
 
 PACKAGE = "kkt_constraint_learning"
 _NEEDED = (

@@ -5,9 +5,8 @@ from typing import Any
 
 from rclpy.node import Node
 
-from ..base.errors import InputError
-from ..model.model import Model
-from ..model.storage import model_from_json
+from ..errors import InputError
+from ..model.model import Model, model_from_json
 from ..msg import Model as ModelMessage
 from .runtime import LATCHED
 

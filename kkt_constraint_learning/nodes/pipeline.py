@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError
+from ..errors import InputError
 from .environment import PACKAGE
-from .take_folder import finished_takes
+from .recorder.take_folder import finished_takes
 
 MAX_RESPAWNS = 10
 
@@ -64,7 +64,7 @@ def bridge(wanted: bool) -> list[Member]:
 
 
 def _built_in_problem(folder: Path) -> Path:
-    from ..scenes.plane import one_box  # its solver is slow to import
+    from ..experiments.scenes.plane import one_box  # its solver is slow to import
 
     return one_box().write(folder)
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from ..base.arrays import Floats
-from ..base.verdict import Verdict
-from ..maps.program import Program
+from ..arrays import Floats
 from ..model.checker import Checker, Rule
 from ..model.model import Model
 from ..model.regions import BoxRegion
+from ..problem.expressions.program import Program
+from ..verdict import Verdict
 
 # A checker of one constraint or one body point, and the reason to give for each of its verdicts.
 _Suspect = tuple[Checker, dict[Verdict, str]]

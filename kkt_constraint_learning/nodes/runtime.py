@@ -22,7 +22,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from ..base.errors import InputError, KktError
+from ..errors import InputError, KktError
 from .environment import PACKAGE, require_ros
 
 Value = TypeVar("Value", bool, int, float, str)

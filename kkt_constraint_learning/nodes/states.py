@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import InputError
+from ..arrays import Floats
+from ..errors import InputError
 
 MAX_NAMES = 10_000
 

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..base.errors import KktError
+from ..errors import KktError
 from . import processes
 from .environment import PACKAGE
 from .pipeline import MAX_RESPAWNS, Member

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats
-from ..base.verdict import Verdict
+from ..arrays import Bools, Floats
 from ..model.checker import Checker, Rule
 from ..model.model import Model
 from ..model.regions import BoxRegion
-from ..motion.extents import extent, plain_columns
-from .walls import planning_boxes
+from ..model.volumes.extents import extent, plain_columns
+from ..verdict import Verdict
+from .optimisation.walls import planning_boxes
 
 NARROW = 0.2  # limits that fewer random states than this obey are projected onto
 DEEPEST_BRIDGE = 9

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..base.errors import InputError
-from ..base.verdict import Verdict
+from ..errors import InputError
 from ..model.model import Model
+from ..verdict import Verdict
 
 Values = list[float]
 

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.budget import Budget
+from ..arrays import Floats
+from ..budget import Budget
 from ..model.checker import Checker
 from ..problem.system import TIME
 from .free_space import FreeSpace

@@ -9,12 +9,12 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats
-from ..base.budget import Budget
-from ..base.errors import InputError, KktError, unknown_name
-from ..base.verdict import Verdict
+from ..arrays import Floats
+from ..budget import Budget
+from ..errors import InputError, KktError, unknown_name
 from ..model.model import Model
-from ..motion.check import check_motion, passes
+from ..model.motion.check import check_motion, passes
+from ..verdict import Verdict
 from .free_space import FreeSpace
 from .paths import lengths_along, points_at, with_rows
 from .rrt import rrt
@@ -143,7 +143,7 @@ def _search(
             break
     else:
         return None
-    from .trajopt import Optimiser, guesses
+    from .optimisation.trajopt import Optimiser, guesses
 
     routes = [route]
     if len(route) > 2:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import casadi
 import numpy as np
 
-from ..base.arrays import Floats
-from ..maps.derivatives import as_function
-from ..maps.program import Program
+from ..arrays import Floats
 from ..model.checker import Rule
 from ..model.regions import KNOWN_SLACK, BoxRegion
-from .walls import affine_walls, box_walls, planning_boxes, roomiest
+from ..problem.expressions.derivatives import as_function
+from ..problem.expressions.program import Program
+from .optimisation.walls import affine_walls, box_walls, planning_boxes, roomiest
 
 CLEARANCE = 0.02  # in the states' units: room for the straight line to the next state to stray
 MOST_ITERATIONS = 12

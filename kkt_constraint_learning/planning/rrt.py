@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.budget import Budget
+from ..arrays import Floats
+from ..budget import Budget
 from .free_space import FreeSpace
 from .ompl_setup import import_ompl, set_checkers
 from .paths import shorten

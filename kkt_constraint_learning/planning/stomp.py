@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.budget import Budget
+from ..arrays import Floats
+from ..budget import Budget
 from .free_space import FreeSpace
 
 ROWS = 25

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..base.errors import InputError, unknown_name
-from ..maps.expressions import parse_expression, parse_relations, step_name
-from ..maps.program import Program
-from ..maps.terms import term, variable
+from ..errors import InputError, unknown_name
+from .expressions.parsing import parse_expression, parse_relations, step_name
+from .expressions.program import Program
+from .expressions.terms import term, variable
 from .system import System
 
 

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..base.errors import InputError, unknown_name
-from ..maps.kinematics import Robot
+from ..errors import InputError, unknown_name
 from ..recordings.demonstration import Demonstration
-from .boxes import Boxes, build_boxes
+from .constraints.boxes import Boxes, build_boxes
+from .constraints.inequalities import Inequality, build_inequality
+from .constraints.priors import Prior, build_prior
+from .constraints.spaces import build_space, wrapped
 from .costs import CostTerm, Known, Weight, build_cost, build_known, joint_limits
-from .inequalities import Inequality, build_inequality
-from .priors import Prior, build_prior
-from .spaces import build_space, wrapped
+from .robot.kinematics import Robot
 from .system import System, build_system
 
 Unknown = Boxes | Inequality

@@ -9,17 +9,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError
-from ..base.files import PathLike
-from ..base.yaml_files import load_yaml
-from ..maps.kinematics import Robot
+from ..errors import InputError
+from ..files import PathLike
 from ..recordings.demonstration import Demonstration
 from ..recordings.options import ReadingOptions
 from ..recordings.reading import read_demonstration
+from ..yaml_files import load_yaml
+from .constraints.orientations import references_to_try, refuse_singular, singular_in
 from .definition import Problem, build_problem
-from .orientations import references_to_try, refuse_singular, singular_in
+from .robot.kinematics import Robot
+from .robot.urdf import load_robot
 from .system import build_system
-from .urdf import load_robot
 from .validation import validate
 
 log = logging.getLogger(__name__)
@@ -80,7 +80,7 @@ def _note(document: dict[str, Any], text: str) -> None:
 
 
 def _choose_body_points(document: dict[str, Any], name: str, robot: Robot | None, folder: Path) -> None:
-    from .body_points import spread_points
+    from .robot.body_points import spread_points
 
     if robot is None:
         raise InputError(f"unknown.{name}.space: a number of body points needs system.urdf; add it, or list the points")

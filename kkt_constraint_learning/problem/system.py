@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import InputError, unknown_name
-from ..maps.expressions import parse_expression, step_name
-from ..maps.kinematics import Kinematics, Pose, Robot, moving_joints
-from ..maps.program import Program
-from ..maps.terms import Term, substitute, term, variable
+from ..arrays import Floats
+from ..errors import InputError, unknown_name
 from ..recordings.demonstration import Layout
+from .expressions.parsing import parse_expression, step_name
+from .expressions.program import Program
+from .expressions.terms import Term, substitute, term, variable
+from .robot.kinematics import Kinematics, Pose, Robot, moving_joints
 
 POSE_STATES = ("x", "y", "z", "roll", "pitch", "yaw")
 TIME = "t"

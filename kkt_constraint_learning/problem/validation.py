@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from ..base.errors import InputError
+from ..errors import InputError
 from . import schema
 
 _BRANCHES = ("keep_out", "keep_in", "inequality", "[key]")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import InputError
+from ..arrays import Floats
+from ..errors import InputError
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats
-from ..base.errors import InputError
+from ..arrays import Bools, Floats
+from ..errors import InputError
 from .samples import POSITION, QUATERNION, Request, Samples
 
 _LEAP = 5  # a step this many times the usual one is no motion

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import InputError
+from ..arrays import Floats
+from ..errors import InputError
 from .samples import POSITION, QUATERNION, RPY, TURNS, Request, Samples
 
 MAX_PITCH = math.pi / 2 - 0.15  # past this, a small turn swings roll and yaw widely

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import InputError
-from ..base.files import PathLike
-from .csv_recordings import read_csv
+from ..arrays import Floats
+from ..errors import InputError
+from ..files import PathLike
 from .demonstration import Demonstration, Layout
 from .dropouts import bridge_dropouts, check_silences
+from .formats.csv_recordings import read_csv
 from .options import ReadingOptions
 from .poses import measure_orientations, needed_axes, place_positions, to_quaternions
 from .samples import POSITION, Request, Samples
@@ -60,11 +60,11 @@ def _read_samples(request: Request) -> Samples:
     if os.path.isdir(request.path) or name == "metadata.yaml" or name.endswith(_BAG_ENDINGS):
         if not os.access(request.path, os.R_OK):
             raise InputError(f"{request.path}: cannot be read; check the path and its permissions")
-        from .bags import read_bag  # slow to import
+        from .formats.bags import read_bag  # slow to import
 
         return read_bag(request)
     if name.endswith((".yaml", ".yml", ".json")):
-        from .trajectories import read_trajectory
+        from .formats.trajectories import read_trajectory
 
         return read_trajectory(request)
     return read_csv(request)

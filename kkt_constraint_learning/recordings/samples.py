@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
-from ..base.errors import InputError, unknown_name
+from ..arrays import Floats, Ints
+from ..errors import InputError, unknown_name
 from .demonstration import Layout
 from .options import ReadingOptions
 from .streams import MAX_AGE, JointMerger

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
-from ..base.errors import InputError
+from ..arrays import Floats, Ints
+from ..errors import InputError
 
 MAX_AGE = 0.5  # seconds for which a joint's last value may stand in for it
 MAX_JITTER = 0.5  # seconds by which a stamp may run backwards before it counts as a reset

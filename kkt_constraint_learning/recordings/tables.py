@@ -8,11 +8,11 @@ from enum import Enum
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.errors import InputError
-from ..base.files import PathLike
-from .dialects import FORMULA_STARTS
-from .sheets import SI_UNITS, Sheet, shown
+from ..arrays import Floats
+from ..errors import InputError
+from ..files import PathLike
+from .formats.dialects import FORMULA_STARTS
+from .formats.sheets import SI_UNITS, Sheet, shown
 
 
 def column_names(path: PathLike) -> list[str]:

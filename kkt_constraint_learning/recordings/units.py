@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..base.errors import InputError, unknown_name
+from ..errors import InputError, unknown_name
 from .samples import POSITION, QUATERNION, RPY, TURNS, Request, Samples
 
 _TO_SI = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "rad": 1.0, "deg": math.pi / 180, None: 1.0}

@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..insight.sampling import locate, sample_states
-from ..insight.suggest import Suggestion
-from ..insight.tracks import tracks, visited
+from ..arrays import Floats
 from ..model.findings import Contact
 from ..model.model import Model
+from ..model.motion.check import MotionCheck
 from ..model.regions import BoxRegion, Region
-from ..motion.check import MotionCheck
-from ..problem.boxes import Boxes
+from ..problem.constraints.boxes import Boxes
 from ..problem.definition import Unknown
+from .explanations.tracks import tracks, visited
+from .suggestions.sampling import locate, sample_states
+from .suggestions.suggest import Suggestion
 
 MAX_DRAWN_ROWS = 200
 

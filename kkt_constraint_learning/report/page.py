@@ -6,9 +6,9 @@ from importlib.resources import files
 
 from . import summary, tables
 from .contents import Contents, View
-from .figures import as_svg
 from .markup import Markup, bullets, joined, tag
-from .turnable import scene_of
+from .pictures.figures import as_svg
+from .pictures.view_3d import scene_of
 
 # The page can fetch nothing. Plotly compiles its WebGL commands with eval.
 _POLICY = "default-src 'none'; img-src data: blob:; style-src 'unsafe-inline'; script-src 'unsafe-inline' 'unsafe-eval'"

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 
-from ..base.verdict import Verdict
 from ..model.model import Model
 from ..model.regions import BoxRegion
-from ..problem.boxes import Boxes
+from ..problem.constraints.boxes import Boxes
+from ..verdict import Verdict
 from .contents import Contents, View
-from .grids import MAX_SLICES, shares_of
+from .pictures.grids import MAX_SLICES, shares_of
 
 _GUARANTEES = {
     "exact": "safe and unsafe hold for every constraint that explains the demonstrations.",

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ..base.arrays import Floats
+from ..arrays import Floats
 from ..model.model import Model
-from ..problem.boxes import FAR, Boxes
+from ..problem.constraints.boxes import FAR, Boxes
 from ..problem.definition import Unknown
 from .contents import Contents
 from .markup import Markup, joined, table, tag

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from ..base.errors import InputError
-from ..base.files import PathLike, write_atomically
-from ..insight.suggest import Suggestion, suggest
+from ..errors import InputError
+from ..files import PathLike, write_atomically
 from ..model.model import Model
-from ..motion.check import check_motion, checked_motion
+from ..model.motion.check import check_motion, checked_motion
 from .contents import Contents, Plan
 from .page import as_html
-from .poster import as_png
+from .pictures.poster import as_png
+from .suggestions.suggest import Suggestion, suggest
 
 
 def write_report(

@@ -11,7 +11,7 @@ import pytest
 
 from kkt_constraint_learning import load_model
 from kkt_constraint_learning.cli.main import main
-from kkt_constraint_learning.learning import decomposition
+from kkt_constraint_learning.learning.optimal import decomposition
 
 CASES = Path(__file__).parents[3] / "shared"
 

@@ -3,16 +3,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import kkt_constraint_learning.scenes
+import kkt_constraint_learning.experiments.scenes
 from kkt_constraint_learning import InputError, Verdict, learn
-from kkt_constraint_learning.maps.kinematics import Pose
-from kkt_constraint_learning.maps.program import Program
-from kkt_constraint_learning.model.storage import model_from_json
-from kkt_constraint_learning.scenes.arm import empty_bartender
-from kkt_constraint_learning.scenes.plane import along_routes
-from kkt_constraint_learning.scenes.scene import Scene
+from kkt_constraint_learning.experiments.scenes.arm import empty_bartender
+from kkt_constraint_learning.experiments.scenes.plane import along_routes
+from kkt_constraint_learning.experiments.scenes.scene import Scene
+from kkt_constraint_learning.model.model import model_from_json
+from kkt_constraint_learning.problem.expressions.program import Program
+from kkt_constraint_learning.problem.robot.kinematics import Pose
 
-URDF = Path(kkt_constraint_learning.scenes.__file__).parent / "iiwa.urdf"
+URDF = Path(kkt_constraint_learning.experiments.scenes.__file__).parent / "iiwa.urdf"
 REFERENCE = [0.1, -0.3, 0.2]
 
 

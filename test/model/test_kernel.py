@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kkt_constraint_learning import InputError, Verdict
-from kkt_constraint_learning.maps.program import Program
-from kkt_constraint_learning.maps.terms import OPERATIONS, apply, term, variable
 from kkt_constraint_learning.model._kernel import Kernel
 from kkt_constraint_learning.model.checker import Checker, Rule
 from kkt_constraint_learning.model.regions import AffineRegion, BoxRegion
+from kkt_constraint_learning.problem.expressions.program import Program
+from kkt_constraint_learning.problem.expressions.terms import OPERATIONS, apply, term, variable
 
 NAMES = ["a", "b", "c"]
 

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kkt_constraint_learning import InputError, Verdict, learn, load_model, load_problem
-from kkt_constraint_learning.learning.exact import Exact
+from kkt_constraint_learning.learning.optimal.exact import Exact
 from kkt_constraint_learning.model import encoding
-from kkt_constraint_learning.model.storage import model_from_json
+from kkt_constraint_learning.model.model import model_from_json
 
 # Files as users stored them. Never regenerate them: a new format gets a folder of its own.
 FORMAT_1 = Path(__file__).parent.parent / "fixtures/format_1"

@@ -23,7 +23,7 @@ from kkt_constraint_learning.nodes import processes
 from kkt_constraint_learning.nodes.client import SafetyClient
 from kkt_constraint_learning.nodes.direct import BlockingClient
 from kkt_constraint_learning.nodes.pipeline import default_config
-from kkt_constraint_learning.nodes.take_folder import finished_takes
+from kkt_constraint_learning.nodes.recorder.take_folder import finished_takes
 
 XY = ["x", "y"]
 BELOW = [0.0, -3.0]  # proved safe only once the second detour has passed under the square

@@ -15,8 +15,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState, Joy
 
 from kkt_constraint_learning import load_problem
+from kkt_constraint_learning.nodes.recorder.take_folder import finished_takes
 from kkt_constraint_learning.nodes.runtime import LATCHED
-from kkt_constraint_learning.nodes.take_folder import finished_takes
 
 JOINTS = """
 system: {states: [lift, reach, grip]}

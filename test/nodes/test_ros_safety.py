@@ -17,11 +17,11 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from visualization_msgs.msg import Marker, MarkerArray
 
 from kkt_constraint_learning import KktError, Verdict, load_model
-from kkt_constraint_learning.nodes.answers import MAX_BATCH_VALUES, is_safe, is_safe_batch, respond
+from kkt_constraint_learning.experiments.demos.round_trip import ask_safety_node
 from kkt_constraint_learning.nodes.client import LocalChecker, SafetyClient
 from kkt_constraint_learning.nodes.model_topic import to_message
-from kkt_constraint_learning.nodes.round_trip import ask_safety_node
 from kkt_constraint_learning.nodes.runtime import LATCHED
+from kkt_constraint_learning.nodes.safety.answers import MAX_BATCH_VALUES, is_safe, is_safe_batch, respond
 
 XY = ["x", "y"]
 # One detour shows the square's top side, and nothing of how deep it is.

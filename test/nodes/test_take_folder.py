@@ -1,7 +1,7 @@
 import pytest
 
 from kkt_constraint_learning import InputError
-from kkt_constraint_learning.nodes.take_folder import TakeFolder, finished_takes
+from kkt_constraint_learning.nodes.recorder.take_folder import TakeFolder, finished_takes
 
 
 @pytest.fixture

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from kkt_constraint_learning import Model
+from kkt_constraint_learning.experiments.scenes.plane import box_scene
 from kkt_constraint_learning.model.findings import Findings
 from kkt_constraint_learning.model.regions import AffineRegion, BoxRegion
-from kkt_constraint_learning.problem.boxes import Boxes
-from kkt_constraint_learning.scenes.plane import box_scene
+from kkt_constraint_learning.problem.constraints.boxes import Boxes
 
 
 def true_model(scene, doubt=1e-4):

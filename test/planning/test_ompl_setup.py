@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from kkt_constraint_learning import InputError, Verdict
-from kkt_constraint_learning.motion.check import check_motion
+from kkt_constraint_learning.experiments.scenes.plane import box_scene
+from kkt_constraint_learning.model.motion.check import check_motion
 from kkt_constraint_learning.planning import use_model
-from kkt_constraint_learning.scenes.plane import box_scene
 
 ob, og = pytest.importorskip("ompl.base"), pytest.importorskip("ompl.geometric")
 

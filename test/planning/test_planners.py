@@ -3,14 +3,14 @@ import pytest
 
 from kkt_constraint_learning import InputError, Model, Verdict
 from kkt_constraint_learning.cli.main import main
+from kkt_constraint_learning.experiments.scenes.arm import empty_bartender
+from kkt_constraint_learning.experiments.scenes.quadrotor import empty_quadrotor
+from kkt_constraint_learning.experiments.scenes.random_scenes import random_scene
+from kkt_constraint_learning.experiments.scenes.scene import Scene
+from kkt_constraint_learning.model.motion.check import check_motion
+from kkt_constraint_learning.model.motion.files import read_motion
 from kkt_constraint_learning.model.regions import BoxRegion
-from kkt_constraint_learning.motion.check import check_motion
-from kkt_constraint_learning.motion.files import read_motion
 from kkt_constraint_learning.planning import NoPlan, plan
-from kkt_constraint_learning.scenes.arm import empty_bartender
-from kkt_constraint_learning.scenes.quadrotor import empty_quadrotor
-from kkt_constraint_learning.scenes.random_scenes import random_scene
-from kkt_constraint_learning.scenes.scene import Scene
 
 pytest.importorskip("ompl")
 

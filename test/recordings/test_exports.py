@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kkt_constraint_learning.base.errors import InputError
+from kkt_constraint_learning.errors import InputError
 
 ROSTOPIC = (
     "%time,field.header.seq,field.header.stamp,field.header.frame_id,"

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from kkt_constraint_learning.base.errors import InputError
+from kkt_constraint_learning.errors import InputError
 from kkt_constraint_learning.recordings.demonstration import Layout
 from kkt_constraint_learning.recordings.tables import column_names, format_csv, read_columns
 

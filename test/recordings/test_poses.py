@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
-from kkt_constraint_learning.base.errors import InputError
+from kkt_constraint_learning.errors import InputError
 from kkt_constraint_learning.recordings.demonstration import Layout
 
 RPY = "x,y,z,roll,pitch,yaw"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kkt_constraint_learning.base.errors import InputError
+from kkt_constraint_learning.errors import InputError
 from kkt_constraint_learning.recordings.demonstration import Layout
 
 PLANE = Layout(("x", "y"))

@@ -8,7 +8,7 @@ import yaml
 from numpy.testing import assert_allclose
 from rosbags.highlevel import AnyReader
 
-from kkt_constraint_learning.base.errors import InputError
+from kkt_constraint_learning.errors import InputError
 from kkt_constraint_learning.recordings.demonstration import Layout
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared" / "recordings"

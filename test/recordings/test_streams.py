@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kkt_constraint_learning.base.errors import InputError
+from kkt_constraint_learning.errors import InputError
 from kkt_constraint_learning.recordings.streams import JointMerger, order_in_time
 
 TIMES = np.arange(300) * 0.01

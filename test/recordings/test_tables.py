@@ -4,10 +4,10 @@ import io
 import numpy as np
 import pytest
 
-from kkt_constraint_learning.base.errors import InputError
-from kkt_constraint_learning.base.verdict import Verdict
+from kkt_constraint_learning.errors import InputError
 from kkt_constraint_learning.recordings.demonstration import Layout
 from kkt_constraint_learning.recordings.tables import column_names, format_csv, read_columns
+from kkt_constraint_learning.verdict import Verdict
 
 CLEAN = "x,y\n0.5,-1.25\n2,3.5\n"
 VALUES = [[0.5, -1.25], [2, 3.5]]

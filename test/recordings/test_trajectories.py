@@ -1,6 +1,6 @@
 import pytest
 
-from kkt_constraint_learning.base.errors import InputError
+from kkt_constraint_learning.errors import InputError
 
 PLAN = """\
 joint_trajectory:

@@ -5,7 +5,7 @@ from kkt_constraint_learning import Model
 from kkt_constraint_learning.model.assumptions import assumptions_of
 from kkt_constraint_learning.model.findings import Findings
 from kkt_constraint_learning.model.regions import AffineRegion, BoxRegion
-from kkt_constraint_learning.problem.boxes import Boxes
+from kkt_constraint_learning.problem.constraints.boxes import Boxes
 from kkt_constraint_learning.problem.loading import problem_from_document
 from kkt_constraint_learning.recordings.demonstration import Demonstration
 

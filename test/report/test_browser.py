@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+from kkt_constraint_learning.experiments.scenes.random_scenes import random_scene
 from kkt_constraint_learning.report.writing import write_report
-from kkt_constraint_learning.scenes.random_scenes import random_scene
 
 FLAGS = [
     "--disable-gpu",

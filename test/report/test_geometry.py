@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from kkt_constraint_learning import Verdict
-from kkt_constraint_learning.insight.sampling import locate
+from kkt_constraint_learning.experiments.scenes.random_scenes import random_scene
 from kkt_constraint_learning.report.contents import Contents
-from kkt_constraint_learning.report.grids import grid_of, slices_of, whole
-from kkt_constraint_learning.report.skeleton import bones
-from kkt_constraint_learning.report.surfaces import solids_of
-from kkt_constraint_learning.scenes.random_scenes import random_scene
+from kkt_constraint_learning.report.pictures.grids import grid_of, slices_of, whole
+from kkt_constraint_learning.report.pictures.skeleton import bones
+from kkt_constraint_learning.report.pictures.surfaces import solids_of
+from kkt_constraint_learning.report.suggestions.sampling import locate
 
 
 def view_of(model):

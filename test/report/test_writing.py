@@ -9,11 +9,11 @@ from matplotlib.image import imread
 
 from kkt_constraint_learning import InputError, Verdict
 from kkt_constraint_learning.cli.main import main
+from kkt_constraint_learning.experiments.scenes.random_scenes import random_scene
 from kkt_constraint_learning.problem.loading import problem_from_document
-from kkt_constraint_learning.report import palette
+from kkt_constraint_learning.report.pictures import palette
 from kkt_constraint_learning.report.summary import percent
 from kkt_constraint_learning.report.writing import write_report
-from kkt_constraint_learning.scenes.random_scenes import random_scene
 
 BOX = [[(-1, 0), (1, 2)]]
 
@@ -93,7 +93,7 @@ def test_an_attached_model_is_drawn_with_its_robot(blurred, tmp_path):
     shelf = {"type": "keep_out", "space": list("xyz"), "within": {axis: [-2, 2] for axis in "xyz"}}
     problem = problem_from_document({"system": {"pose": "hand"}, "unknown": {"shelf": shelf}})
     model = blurred(problem, {"shelf": [[(0.3, -0.3, 0), (0.9, 0.3, 0.6)]]}, 0.05)
-    attached = model.attach(files("kkt_constraint_learning.scenes") / "iiwa.urdf", "cup", xyz=(0, 0, 0.1))
+    attached = model.attach(files("kkt_constraint_learning.experiments.scenes") / "iiwa.urdf", "cup", xyz=(0, 0, 0.1))
     write_report(attached, tmp_path / "report.html")
     assert "holds no demonstrations" in words(tmp_path / "report.html")
     assert "Pose the robot" in words(tmp_path / "report.html")

@@ -12,10 +12,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ...base.verdict import Verdict
-    from ...model.storage import load_model
-    from ...motion.check import check_motion
-    from ...motion.files import read_motion
+    from ...model.model import load_model
+    from ...model.motion.check import check_motion
+    from ...model.motion.files import read_motion
+    from ...verdict import Verdict
 
     model = load_model(arguments.model)
     result = check_motion(model, *read_motion(model, arguments.path))

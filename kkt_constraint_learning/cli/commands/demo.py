@@ -17,10 +17,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     from tempfile import TemporaryDirectory
 
-    from ...base.errors import KktError
-    from ...demos import experiments
-    from ...demos.bench import Bench
-    from ...demos.tour import tour
+    from ...errors import KktError
+    from ...experiments.demos import experiments
+    from ...experiments.demos.bench import Bench
+    from ...experiments.demos.tour import tour
 
     demo = getattr(experiments, arguments.name.replace("-", "_")) if arguments.name else tour
     with TemporaryDirectory(prefix="kkt_demo_") as scratch:

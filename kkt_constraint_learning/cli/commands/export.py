@@ -11,7 +11,7 @@ import logging
 import sys
 from typing import TYPE_CHECKING
 
-from ...base.errors import InputError
+from ...errors import InputError
 from .plan import numbers
 
 if TYPE_CHECKING:
@@ -44,8 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ...base.files import write_atomically
-    from ...model.storage import load_model
+    from ...files import write_atomically
+    from ...model.model import load_model
 
     for name in (name for names in _OPTIONS.values() for name in names):
         if getattr(arguments, name) is not None and name not in _OPTIONS[arguments.format]:
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _volumes(model: Model, arguments: argparse.Namespace) -> str:
-    from ...export.box_lists import covers_as_json, volume_as_json
+    from ...planning.moveit.box_lists import covers_as_json, volume_as_json
 
     if arguments.around is not None:
         return volume_as_json(model, arguments.around, arguments.constraint)
@@ -77,7 +77,7 @@ def _attached(model: Model, arguments: argparse.Namespace) -> str:
 
 
 def _for_moveit(model: Model, arguments: argparse.Namespace) -> str:
-    from ...export import CollisionScene, collision_scene, path_constraints
+    from ...planning.moveit import CollisionScene, collision_scene, path_constraints
 
     limit = {} if arguments.max_boxes is None else {"max_boxes": arguments.max_boxes}
     exported = collision_scene(model, **limit) if arguments.format == "scene" else path_constraints(model, **limit)

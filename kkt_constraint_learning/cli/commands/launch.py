@@ -5,7 +5,7 @@ With --simulate a fourth node replays the problem's demonstrations onto the topi
 
 import argparse
 
-from ...base.errors import InputError
+from ...errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,11 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ...base.yaml_files import load_yaml
     from ...nodes.environment import require_ros
     from ...nodes.pipeline import bridge, default_config, pipeline, simulation
     from ...nodes.supervisor import supervise
     from ...problem.loading import load_problem
+    from ...yaml_files import load_yaml
 
     if not (arguments.problem or arguments.simulate):
         raise InputError("name a PROBLEM file, or add --simulate to try a built-in scene")

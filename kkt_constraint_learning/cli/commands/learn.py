@@ -7,7 +7,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ...base.errors import InputError
+from ...errors import InputError
 from ..progress import progress_line, stop_on_interrupt
 
 
@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from ...learning.learn import learn
-    from ...model.storage import load_model
+    from ...model.model import load_model
     from ...problem.loading import load_problem
     from ..summary import summarise
 

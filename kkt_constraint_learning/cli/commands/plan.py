@@ -32,11 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ...base.files import write_atomically
-    from ...base.verdict import Verdict
-    from ...model.storage import load_model
-    from ...motion.files import format_motion
+    from ...files import write_atomically
+    from ...model.model import load_model
+    from ...model.motion.files import format_motion
     from ...planning import plan
+    from ...verdict import Verdict
 
     model = load_model(arguments.model)
     options = {name: getattr(arguments, name) for name in ("planner", "steps", "allow_unsure", "seed", "time_limit")}

@@ -4,8 +4,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from ...base.errors import InputError
-from ...base.verdict import Verdict
+from ...errors import InputError
+from ...verdict import Verdict
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from ...model.storage import load_model
+    from ...model.model import load_model
     from ...recordings.tables import format_csv, read_columns
 
     if not arguments.time_limit >= 0:
@@ -29,14 +29,14 @@ def run(arguments: Namespace) -> int:
     verdicts = [Verdict(value) for value in model.classify(points, constraint).tolist()]
     exact = None
     if arguments.exact or (arguments.explain and model.guarantee != "estimated" and model.problem.demonstrations):
-        from ...learning.exact import Exact
+        from ...learning.optimal.exact import Exact
 
         exact = Exact(model)
     if exact and arguments.exact:
         verdicts = [exact.settle(point, constraint, arguments.time_limit).verdict for point in points]
     columns: dict[str, list[Any]] = {"verdict": [str(verdict) for verdict in verdicts]}
     if arguments.explain:
-        from ...insight.explain import explain
+        from ...report.explanations.explain import explain
 
         columns["explanation"] = [explain(model, point, constraint, exact) for point in points]
     rows = [[*point, *rest] for point, *rest in zip(points.tolist(), *columns.values(), strict=True)]

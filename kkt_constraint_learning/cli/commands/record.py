@@ -16,7 +16,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ...nodes.environment import require_ros
 
     require_ros()
-    from ...nodes.demo_recorder import DemoRecorder
+    from ...nodes.recorder.node import DemoRecorder
     from ...nodes.runtime import run_node
 
     given = {name: value for name in ("problem", "out") if (value := getattr(arguments, name))}

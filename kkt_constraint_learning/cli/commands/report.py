@@ -11,8 +11,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ...model.storage import load_model
-    from ...motion.files import read_motion
+    from ...model.model import load_model
+    from ...model.motion.files import read_motion
     from ...report.writing import write_report
 
     model = load_model(arguments.model)

@@ -14,7 +14,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     require_ros()
     from ...nodes.runtime import run_node
-    from ...nodes.safety_node import SafetyNode
+    from ...nodes.safety.node import SafetyNode
 
     given = {name: value for name in ("model", "monitor") if (value := getattr(arguments, name))}
     return run_node(lambda: SafetyNode(given), ["--ros-args", *arguments.ros_args])

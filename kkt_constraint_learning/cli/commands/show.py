@@ -8,7 +8,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from ...model.storage import load_model
+    from ...model.model import load_model
     from ..summary import summarise
 
     print(summarise(load_model(arguments.model)))

@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ...insight.suggest import suggest
-    from ...model.storage import load_model
+    from ...model.model import load_model
     from ...recordings.tables import format_csv
+    from ...report.suggestions.suggest import suggest
 
     model = load_model(arguments.model)
     found = suggest(model, arguments.count, allow_unsure=arguments.allow_unsure, seed=arguments.seed)

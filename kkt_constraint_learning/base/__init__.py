@@ -1,1 +1,0 @@
-"""What every stage uses: errors, verdicts, files and time budgets."""

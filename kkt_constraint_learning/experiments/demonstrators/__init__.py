@@ -1,0 +1,1 @@
+"""Simulated demonstrators: optimal, noisy and human-like."""

@@ -1,1 +1,0 @@
-"""The feasible set: every choice of constraint parameters that explains the demonstrations."""

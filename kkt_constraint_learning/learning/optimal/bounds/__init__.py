@@ -1,0 +1,1 @@
+"""What holds for every explanation: ranges, covers and hulls."""

@@ -1,0 +1,1 @@
+"""The master problem, which proposes constraint parameters."""

@@ -1,0 +1,1 @@
+"""The subproblem, which decides whether proposed parameters make the demonstrations stationary."""

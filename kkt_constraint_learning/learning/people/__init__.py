@@ -1,0 +1,1 @@
+"""Learning from people's takes, which are not optimal: the `estimated` guarantee."""

@@ -1,1 +1,0 @@
-"""Maps from states to other coordinates: expressions and kinematics, as straight-line programs."""

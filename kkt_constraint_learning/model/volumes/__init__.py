@@ -1,0 +1,1 @@
+"""Proofs about volumes, and arithmetic on boxes."""

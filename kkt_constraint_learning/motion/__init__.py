@@ -1,1 +1,0 @@
-"""Proofs about more than one point: whole motions, volumes and covers."""

@@ -1,0 +1,1 @@
+"""Trajectory optimisation within the proved safe set."""

@@ -1,0 +1,1 @@
+"""A robot from its URDF: its joints, its kinematics and its body."""

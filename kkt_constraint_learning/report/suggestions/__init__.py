@@ -1,0 +1,1 @@
+"""Which demonstration to give next."""
