@@ -1,7 +1,7 @@
 """What a model says beside its verdicts: ranges, evidence and the assumptions behind them. All plain JSON."""
 
 from dataclasses import dataclass, field
-from typing import Any, NotRequired, TypedDict
+from typing import Any, TypedDict
 
 
 class Contact(TypedDict):
@@ -23,12 +23,15 @@ class Example(TypedDict):
     contacts: list[Contact]
 
 
-class Reason(TypedDict):
+class _Provable(TypedDict, total=False):
+    direction: dict[str, Any]  # the cheaper way, from which the learner proves the reason again
+
+
+class Reason(_Provable):
     """Some rows could have been cheaper, so something is there."""
 
     steps: list[list[int]]  # [demonstration, first row, last row]
     constraints: list[str]  # those that could have been in the way
-    direction: NotRequired[dict[str, Any]]  # the cheaper way, from which the learner proves the reason again
 
 
 class Fit(TypedDict):
@@ -36,6 +39,25 @@ class Fit(TypedDict):
 
     distance: float  # in the states' units; 0 when it is explained within the stated noise
     outlier: bool  # set aside: it shapes no obstacle
+
+
+class Thing(TypedDict):
+    """Where something probably is: the corners of a box round that place, in metres."""
+
+    low: list[float]
+    high: list[float]
+    probability: float  # that its likeliest point is inside something
+    takes: list[int]  # those that went round it
+
+
+class SurroundingsFindings(TypedDict, total=False):
+    """A key is missing where there were too few takes to tell."""
+
+    things: list[Thing]
+    cost: dict[str, float]  # hand_share: 0 if people shorten the joints' path, 1 if the hand's
+    held_out: dict[str, float]  # of a take left out, the shares `safe` and `accepted` at `max_risk`
+    more_takes: dict[str, Any]  # accepted_with_half, and whether more would still help: `helps`
+    trust: float  # 0 if the takes' detours say nothing about a take left out, up to 1
 
 
 @dataclass(frozen=True)
@@ -51,3 +73,5 @@ class Findings:
     fits: list[Fit] = field(default_factory=list)  # one for each demonstration
     reasons: list[Reason] = field(default_factory=list)
     examples: list[Example] = field(default_factory=list)
+    solver: str = ""  # what proved the ranges; empty if no solver did
+    surroundings: SurroundingsFindings = field(default_factory=SurroundingsFindings)

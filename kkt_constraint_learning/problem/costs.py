@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError, unknown_name
 from .expressions.parsing import parse_expression, parse_relations, step_name
 from .expressions.program import Program
-from .expressions.terms import term, variable
+from .expressions.terms import Term, substitute, term, variable
 from .system import System
 
 
@@ -25,6 +25,7 @@ class CostTerm:
     weight: int  # an index into the problem's weights
     program: Program  # one output, summed over the rows where it exists
     length_of: tuple[str, ...] = ()  # its states, if it is a plain squared_step: in a recording, a path length
+    hand: str | None = None  # its frame, if it is a hand_path
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,8 @@ def build_cost(
                     raise unknown_name("state or control", name, (*system.states, *system.controls), where)
             total = sum((variable(step_name(name)) ** power for name in names), term(0))
             label = f"step({', '.join(names)})**{power}"
+        elif "hand_path" in spec:
+            total, label = _squared_hand_step(spec["hand_path"], system, where), f"hand_path({spec['hand_path']})"
         else:
             total, label = parse_expression(spec["running"], system.names, where), spec["running"]
         value, taken = spec.get("weight", 1.0), [weight.name for weight in weights]
@@ -64,8 +67,14 @@ def build_cost(
             weights.append(Weight(spec.get("name", f"{label} in {where}" if label in taken else label), low, high))
             chosen = len(weights) - 1
         is_length = power == 2 and set(names) <= set(system.states)
-        terms.append(CostTerm(chosen, Program([total]), names if is_length else ()))
+        terms.append(CostTerm(chosen, Program([total]), names if is_length else (), spec.get("hand_path")))
     return tuple(terms)
+
+
+def _squared_hand_step(frame: str, system: System, place: str) -> Term:
+    now = system.pose(frame, f"{place}.hand_path").position
+    then = substitute(now, {name: variable(name) + variable(step_name(name)) for name in system.states})
+    return sum(((after - before) ** 2 for before, after in zip(now, then, strict=True)), term(0))
 
 
 def build_known(texts: Sequence[str], system: System, place: str) -> tuple[Known, ...]:

@@ -12,6 +12,7 @@ from .constraints.boxes import Boxes, build_boxes
 from .constraints.inequalities import Inequality, build_inequality
 from .constraints.priors import Prior, build_prior
 from .constraints.spaces import build_space, wrapped
+from .constraints.surroundings import TYPE, Surroundings, build_surroundings
 from .costs import CostTerm, Known, Weight, build_cost, build_known, joint_limits
 from .robot.kinematics import Robot
 from .system import System, build_system
@@ -37,13 +38,14 @@ class Problem:
     weights: tuple[Weight, ...]
     weight_prior: Prior
     known: tuple[Known, ...]  # joint limits included
-    unknown: Mapping[str, Unknown]
+    unknown: Mapping[str, Unknown]  # those with a stated form; see also `surroundings`
     tasks: tuple[Task, ...]  # the first is the default
     recorded: bool
     noise: float | None  # None stands for `auto`
     stationarity_tolerance: float
     contact_tolerance: float
     demonstrations: tuple[Demonstration, ...] = ()
+    surroundings: Surroundings | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -55,10 +57,12 @@ class Problem:
         """Whether the demonstrations are paths whose timing does not count."""
         programs = [known.program for task in self.tasks for known in task.known]
         programs += [constraint.space.program for constraint in self.unknown.values()]
-        lengths = all(term.length_of for task in self.tasks for term in task.cost)
+        lengths = all(term.length_of or (term.hand and self.surroundings) for task in self.tasks for term in task.cost)
         return self.recorded and lengths and not self.system.dynamics and all(map(self.system.about_states, programs))
 
     def constraint(self, name: str) -> Unknown:
+        if self.surroundings and name == self.surroundings.name:
+            raise InputError(f"{name}: surroundings have no coordinates of their own; ask about the robot's states")
         if name not in self.unknown:
             raise unknown_name("constraint", name, self.unknown)
         return self.unknown[name]
@@ -74,6 +78,15 @@ class Problem:
 def build_problem(document: Mapping[str, Any], robot: Robot | None = None) -> Problem:
     system = build_system(document["system"], robot)
     options = document.get("demonstrations", {})
+    surroundings = build_surroundings(document["unknown"], system)
+    if surroundings:
+        options = {"noise": "auto", "sampling": "recorded", **options}
+        if options["noise"] != "auto":
+            raise InputError("demonstrations.noise: surroundings are estimated, with no noise bound; set it to auto")
+    for section, key in (("system", "attached"), ("demonstrations", "free_space")):
+        if document.get(section, {}).get(key) and not surroundings:
+            raise InputError(f"{section}.{key}: only `type: surroundings` uses it; add such a constraint, or remove it")
+    stated = {name: spec for name, spec in document["unknown"].items() if spec["type"] != TYPE}
     weights: list[Weight] = []
     cost = build_cost(document.get("cost") or [{"squared_step": system.states}], system, weights, "cost")
     known = build_known(document.get("known", ()), system, "known") + joint_limits(system)
@@ -95,12 +108,13 @@ def build_problem(document: Mapping[str, Any], robot: Robot | None = None) -> Pr
         weights=tuple(weights),
         weight_prior=build_prior(document.get("weight_prior"), named, "weight_prior"),
         known=known,
-        unknown={name: _unknown(name, spec, system) for name, spec in document["unknown"].items()},
+        unknown={name: _unknown(name, spec, system) for name, spec in stated.items()},
         tasks=tuple(tasks),
         recorded=options.get("sampling") == "recorded",
         noise=None if noise == "auto" else noise,
         stationarity_tolerance=tolerances.get("stationarity", 1e-5),
         contact_tolerance=tolerances.get("contact", 1e-4),
+        surroundings=surroundings,
     )
     if problem.recorded and not problem.timeless and system.dt is None:
         raise InputError(

@@ -39,8 +39,9 @@ def load_problem(
         sources = _sources(problem.document.get("demonstrations", {}), folder, demonstrations)
     reading = reading_options(problem).model_copy(update={"topic": topic} if topic else {})
     shown = []
-    for (file, task), name in zip(sources, _short_names([file for file, _ in sources]), strict=True):
-        shown.append(replace(read_demonstration(file, problem.system.layout, reading), name=name, task=task))
+    for (file, task, free_space), name in zip(sources, _short_names([file for file, *_ in sources]), strict=True):
+        take = read_demonstration(file, problem.system.layout, reading)
+        shown.append(replace(take, name=name, task=task, free_space=free_space))
         for note in shown[-1].notes:
             log.warning("%s: %s", file, note)
     with _blame(path):
@@ -90,20 +91,23 @@ def _choose_body_points(document: dict[str, Any], name: str, robot: Robot | None
     _note(document, f"{name}: the largest gap between the robot's surface and its body points is {gap:.3f} m.")
 
 
-def _sources(options: Mapping[str, Any], folder: Path, given: Sequence[PathLike] | None) -> list[tuple[Path, int]]:
-    """Each file with its task. A task's patterns claim a file from the default."""
+def _sources(
+    options: Mapping[str, Any], folder: Path, given: Sequence[PathLike] | None
+) -> list[tuple[Path, int, bool]]:
+    """Each file with its task, and whether it shows free space only. Later patterns claim a file from earlier ones."""
     if isinstance(given, str | os.PathLike):
         given = [given]
-    claimed: dict[Path, tuple[Path, int]] = {}
-    for task, section in enumerate([options, *options.get("tasks", ())]):
-        patterns = section.get("files", [])
+    claims = [(section, "files", task) for task, section in enumerate([options, *options.get("tasks", ())])]
+    claimed: dict[Path, tuple[Path, int, bool]] = {}
+    for section, key, task in [*claims, (options, "free_space", 0)]:
+        patterns = section.get(key, [])
         for pattern in [patterns] if isinstance(patterns, str) else patterns:
             found = files_matching(pattern, folder)
             if not found and given is None:
-                raise InputError(f"demonstrations.files: nothing matches {pattern!r} in {folder}; check the path")
-            claimed |= {file.resolve(): (file, task) for file in found}
+                raise InputError(f"demonstrations.{key}: nothing matches {pattern!r} in {folder}; check the path")
+            claimed |= {file.resolve(): (file, task, key == "free_space") for file in found}
     if given is not None:
-        return [(Path(file), claimed.get(Path(file).resolve(), (file, 0))[1]) for file in given]
+        return [(Path(file), *claimed.get(Path(file).resolve(), (file, 0, False))[1:]) for file in given]
     if not claimed:
         raise InputError("demonstrations.files: is missing; add it, or name the files after the problem file")
     return list(claimed.values())

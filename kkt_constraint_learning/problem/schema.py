@@ -1,9 +1,10 @@
 """The shape of a problem file. Names and expressions are checked when the problem is built."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+from typing_extensions import Self
 
 from ..recordings.options import ReadingOptions
 
@@ -63,11 +64,53 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
+class Cylinder(Section):
+    radius: Positive
+    length: Positive
+
+
+class Box(Section):
+    size: Annotated[list[Positive], Field(min_length=3, max_length=3)]
+
+
+class Sphere(Section):
+    radius: Positive
+
+
+class Mesh(Section):
+    filename: Annotated[str, Field(min_length=1)]
+    scale: Triple | None = None
+
+
+def _short_for(key: str) -> BeforeValidator:
+    """Lets a shape's one required value stand for the shape."""
+    return BeforeValidator(lambda value: value if isinstance(value, dict | BaseModel) else {key: value})
+
+
+class Attached(Section):
+    """A shape is written as in a URDF."""
+
+    frame: Name
+    xyz: Triple | None = None
+    rpy: Triple | None = None
+    cylinder: Cylinder | None = None
+    box: Annotated[Box, _short_for("size")] | None = None
+    sphere: Annotated[Sphere, _short_for("radius")] | None = None
+    mesh: Annotated[Mesh, _short_for("filename")] | None = None
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if [self.cylinder, self.box, self.sphere, self.mesh].count(None) != 3:
+            raise ValueError("give exactly one of cylinder, box, sphere and mesh")
+        return self
+
+
 class SystemSpec(Section):
     states: Names | None = None
     urdf: Name | None = None
     joints: Names | None = None
     locked: dict[Name, Number] | None = None
+    attached: Annotated[list[Attached], Field(max_length=MAX_BOXES)] | None = None
     xacro_arguments: dict[Name, Expression | bool] | None = None
     pose: Name | None = None
     reference: Triple | None = None
@@ -80,7 +123,7 @@ class SystemSpec(Section):
     def _consistent(self) -> Self:
         if [self.states, self.urdf, self.pose].count(None) != 2:
             raise ValueError("give exactly one of states, urdf and pose")
-        needs = {"joints": "urdf", "locked": "urdf", "xacro_arguments": "urdf", "reference": "pose"}
+        needs = {"joints": "urdf", "locked": "urdf", "attached": "urdf", "xacro_arguments": "urdf", "reference": "pose"}
         for key, other in (needs | {"controls": "rates", "integrator": "rates", "rates": "dt"}).items():
             if getattr(self, key) is not None and getattr(self, other) is None:
                 raise ValueError(f"{key} needs {other}; add it")
@@ -91,13 +134,14 @@ class CostSpec(Section):
     squared_step: Names | None = None
     power: Annotated[int, Field(ge=2, le=100, multiple_of=2)] | None = None
     running: Expression | None = None
+    hand_path: Name | None = None
     weight: Value | None = None
     name: Name | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if (self.squared_step is None) == (self.running is None) or (self.power and self.running is not None):
-            raise ValueError("give either squared_step (with an optional power) or running")
+        if [self.squared_step, self.running, self.hand_path].count(None) != 2 or (self.power and not self.squared_step):
+            raise ValueError("give either squared_step (with an optional power) or running or hand_path")
         return self
 
 
@@ -185,6 +229,13 @@ class InequalitySpec(Section):
     prior: PriorSpec | None = None
 
 
+class SurroundingsSpec(Section):
+    type: Literal["surroundings"]
+    floor: Number | None = None
+    min_size: Positive | None = None
+    tolerance: Size | None = None
+
+
 class TaskSpec(Section):
     files: Texts | None = None
     cost: Cost | None = None
@@ -199,6 +250,7 @@ class Tolerances(Section):
 
 class DemonstrationsSpec(ReadingOptions):
     files: Texts | None = None
+    free_space: Texts | None = None
     sampling: Literal["waypoints", "recorded"] | None = None
     noise: Annotated[Annotated[Size, NUMBER] | Annotated[Literal["auto"], TEXT], _by_form()] | None = None
     goal: Goal | None = None
@@ -212,7 +264,7 @@ class ProblemSpec(Section):
     weight_prior: PriorSpec | None = None
     known: Expressions | None = None
     unknown: Annotated[
-        dict[Name, Annotated[BoxesSpec | InequalitySpec, Field(discriminator="type")]],
+        dict[Name, Annotated[BoxesSpec | InequalitySpec | SurroundingsSpec, Field(discriminator="type")]],
         Field(min_length=1, max_length=MAX_BOXES),
     ]
     demonstrations: DemonstrationsSpec = DemonstrationsSpec()

@@ -9,16 +9,16 @@ from pydantic import BaseModel, ValidationError
 from ..errors import InputError
 from . import schema
 
-_BRANCHES = ("keep_out", "keep_in", "inequality", "[key]")
+_BRANCHES = ("keep_out", "keep_in", "inequality", "surroundings", "[key]")
 _KEYWORDS = {
-    "type": ("keep_out", "keep_in", "inequality"),
+    "type": ("keep_out", "keep_in", "inequality", "surroundings"),
     "sampling": ("waypoints", "recorded"),
     "integrator": ("euler", "rk4"),
     "goal": ("fixed", "free"),
     "noise": ("auto",),
     "boxes": ("auto",),
 }
-_NUMERIC = ("boxes", "body_points", "noise", "weight", "min_size", "dt", "tolerance")
+_NUMERIC = ("boxes", "body_points", "noise", "weight", "min_size", "dt", "tolerance", "floor", "radius", "length")
 _NUMBER = re.compile(r"-?[0-9]{1,15}(?P<fraction>(\.[0-9]+)?(e[-+]?[0-9]+)?)")
 
 
@@ -38,7 +38,7 @@ def validate(document: Any) -> schema.ProblemSpec:
     elif fault["type"] == "missing":
         message = "is missing; add it"
     elif fault["type"].startswith("union_tag"):
-        message = "needs `type:` keep_out, keep_in or inequality"
+        message = "needs `type:` keep_out, keep_in or inequality, or surroundings"
     elif fault["type"] in ("value_error", "form"):
         message = fault["msg"].removeprefix("Value error, ")
     elif fault["type"] == "model_type":

@@ -34,6 +34,7 @@ class Demonstration:
     notes: tuple[str, ...] = ()  # what was repaired on reading, for the user
     interrupted: bool = False  # the recording was cut short, so its last row is no goal
     task: int = 0  # which of the problem's tasks it performs
+    free_space: bool = False  # it shows only where the robot can be, not what a person avoids
 
     def check(self, layout: Layout, tasks: int) -> None:
         """Raise InputError unless it fits a problem with this layout and this many tasks."""
