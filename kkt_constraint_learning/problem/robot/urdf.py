@@ -1,6 +1,5 @@
 """Reads a URDF or xacro file through Pinocchio into plain data. Kinematics needs no mesh."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,16 +8,9 @@ from xml.etree import ElementTree
 from ...errors import InputError
 from ...files import read_text
 from .kinematics import Frame, Joint, Robot, tidy
+from .packages import find_package
 
 MAX_URDF_BYTES = 16 * 2**20
-
-
-def find_package(name: str, near: Path) -> Path | None:
-    """A ROS package's folder: above or beside `near`, or else on the ROS search paths."""
-    folders = [candidate for parent in near.resolve().parents for candidate in (parent, parent / name)]
-    for variable, inside in (("AMENT_PREFIX_PATH", "share"), ("ROS_PACKAGE_PATH", "")):
-        folders += [Path(prefix, inside, name) for prefix in os.environ.get(variable, "").split(os.pathsep) if prefix]
-    return next((folder for folder in folders if folder.name == name and folder.is_dir()), None)
 
 
 def load_robot(path: Path, xacro_arguments: Mapping[str, Any] | None = None) -> Robot:
