@@ -2,17 +2,24 @@
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from threading import Event
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+_LEAST_FRACTION = 0.03  # before this much is done, the pace so far says little about the rest
 
 
 @dataclass(frozen=True)
 class Progress:
-    """`stage` is a few words; `fraction` is a rough share of the whole job, from 0 to 1."""
+    """How far a job is."""
 
-    stage: str
-    fraction: float
+    stage: str  # a few words
+    fraction: float  # a rough share of the whole job, from 0 to 1; it never falls
+    seconds_left: float | None = field(default=None, compare=False)  # at the pace so far; None until there is one
 
 
 class OutOfTime(Exception):
@@ -31,6 +38,7 @@ class Budget:
         self.restart(seconds)
         self.stop = stop or Event()
         self._progress = progress
+        self._began, self._done, self._span = time.monotonic(), 0.0, (0.0, 1.0)
 
     def restart(self, seconds: float | None) -> None:
         self._deadline = math.inf if seconds is None else time.monotonic() + seconds
@@ -47,5 +55,30 @@ class Budget:
             raise OutOfTime
 
     def report(self, stage: str, fraction: float) -> None:
-        if self._progress:
-            self._progress(Progress(stage, fraction))
+        """Say that `fraction` of the job, or of the current `part` of it, is done. Call it at least once a second."""
+        if not self._progress:
+            return
+        self._done = done = max(self._done, self._of_whole(fraction))
+        left = None
+        if done >= _LEAST_FRACTION:
+            left = min((time.monotonic() - self._began) * (1 - done) / done, self.remaining())
+        self._progress(Progress(stage, done, left))
+
+    def each(self, stage: str, items: Collection[Item], start: float = 0.0, end: float = 1.0) -> Iterator[Item]:
+        """The items, with a report before each that moves from `start` toward `end`."""
+        for index, item in enumerate(items):
+            self.report(stage, start + (end - start) * index / len(items))
+            yield item
+
+    @contextmanager
+    def part(self, start: float, end: float) -> Iterator[None]:
+        """Inside it, reports from 0 to 1 stand for `start` to `end`, so a step need not know its place in the job."""
+        outer, self._span = self._span, (self._of_whole(start), self._of_whole(end))
+        try:
+            yield
+        finally:
+            self._span = outer
+
+    def _of_whole(self, fraction: float) -> float:
+        low, high = self._span
+        return low + (high - low) * min(max(fraction, 0.0), 1.0)
