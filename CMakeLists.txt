@@ -26,7 +26,7 @@ if(NOT KKT_FOR_PIP)
     PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE)
   install(PROGRAMS scripts/kkt DESTINATION bin)
 
-  find_package(Python3 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
   function(add_kernel stage module)
     file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_NAME}/${stage}/kernel/*.c)
     Python3_add_library(${module} MODULE WITH_SOABI ${sources})

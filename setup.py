@@ -51,7 +51,7 @@ class BuildWithInterfaces(build_ext):
     def run(self) -> None:
         super().run()
         prefix = toolchain_prefix()
-        if prefix is None:
+        if prefix is None or (self.inplace and not self.editable_mode):  # `build_ext --inplace` is for the kernels
             return
         # A fresh folder: the isolated toolchain moves on every build, so no CMake cache stays valid.
         self._scratch = tempfile.TemporaryDirectory(prefix="kkt_build_")

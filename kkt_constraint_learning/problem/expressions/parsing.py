@@ -65,7 +65,8 @@ class _Reader:
         if "#" in text:  # Python's parser would silently drop the rest
             raise self.error("holds '#'; move the comment out of the expression")
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
                 self.tree = ast.parse(" ".join(text.split()), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise self.error("is not an expression; check its brackets and operators") from None
