@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from kkt_constraint_learning import learn
+from kkt_constraint_learning import learn, load_problem
 from kkt_constraint_learning.experiments.scenes import plane
 
 os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("patient_services.xml"))
@@ -33,3 +33,22 @@ def example_robots():
     if not folder.is_dir():
         pytest.skip("example-robot-data is not installed")
     return folder
+
+
+@pytest.fixture(scope="session")
+def cell(example_robots):
+    """A Panda among cartons, with 8 hand-guided takes, 3 further ones, 400 probes and 3 tasks."""
+    from kkt_constraint_learning.experiments.cells.cell import make_cell
+
+    return make_cell(0, "panda", "guide", "cartons", takes=8, fresh=3, probes=400, tasks=3)
+
+
+@pytest.fixture(scope="session")
+def cell_file(cell, tmp_path_factory):
+    """That cell's problem file, beside its takes. Copy the folder before changing it."""
+    return cell.write(tmp_path_factory.mktemp("cell"))
+
+
+@pytest.fixture(scope="session")
+def cell_model(cell_file):
+    return learn(load_problem(cell_file))
