@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..files import PathLike
 from ..recordings.demonstration import Demonstration
 from ..recordings.options import ReadingOptions
-from ..recordings.reading import read_demonstration
+from ..recordings.reading import check_frames, read_demonstrations
 from ..yaml_files import load_yaml
 from .constraints.orientations import references_to_try, refuse_singular, singular_in
 from .definition import Problem, build_problem
@@ -23,6 +23,8 @@ from .system import build_system
 from .validation import validate
 
 log = logging.getLogger(__name__)
+
+MAX_WARNINGS = 10  # for one file
 
 
 def load_problem(
@@ -40,11 +42,11 @@ def load_problem(
     reading = reading_options(problem).model_copy(update={"topic": topic} if topic else {})
     shown = []
     for (file, task, free_space), name in zip(sources, _short_names([file for file, *_ in sources]), strict=True):
-        take = read_demonstration(file, problem.system.layout, reading)
-        shown.append(replace(take, name=name, task=task, free_space=free_space))
-        for note in shown[-1].notes:
-            log.warning("%s: %s", file, note)
+        takes = read_demonstrations(file, problem.system.layout, reading, name)
+        shown += [replace(take, task=task, free_space=free_space) for take in takes]
+        _warn(file, takes)
     with _blame(path):
+        check_frames(shown)
         return _with_references(problem, shown)
 
 
@@ -63,7 +65,9 @@ def problem_from_document(written: Any, folder: PathLike = ".") -> Problem:
 
 
 def reading_options(problem: Problem) -> ReadingOptions:
-    section = problem.document["demonstrations"]
+    """How this problem's recordings, and the live topics of its states, are read."""
+    # Once a tracked pose is mounted on a robot, the states are joints and the tracker's options say nothing of them.
+    section = {} if "mount" in problem.document["system"] else problem.document.get("demonstrations", {})
     return ReadingOptions.model_validate({key: section[key] for key in ReadingOptions.model_fields if key in section})
 
 
@@ -73,6 +77,15 @@ def _blame(path: PathLike) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _warn(file: Path, takes: Sequence[Demonstration]) -> None:
+    """Each note once, and only the first few of a file that holds many takes."""
+    notes = {note: take for take in reversed(takes) for note in reversed(take.notes)}
+    for note, take in [*reversed(notes.items())][:MAX_WARNINGS]:
+        log.warning("%s: %s", file if len(takes) == 1 else take.name, note)
+    if len(notes) > MAX_WARNINGS:
+        log.warning("%s: %d more repairs are in the notes of its takes", file, len(notes) - MAX_WARNINGS)
 
 
 def _note(document: dict[str, Any], text: str) -> None:

@@ -251,7 +251,6 @@ class Tolerances(Section):
 class DemonstrationsSpec(ReadingOptions):
     files: Texts | None = None
     free_space: Texts | None = None
-    sampling: Literal["waypoints", "recorded"] | None = None
     noise: Annotated[Annotated[Size, NUMBER] | Annotated[Literal["auto"], TEXT], _by_form()] | None = None
     goal: Goal | None = None
     tasks: Annotated[list[TaskSpec], Field(max_length=1000)] | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,6 +36,13 @@ class Demonstration:
     interrupted: bool = False  # the recording was cut short, so its last row is no goal
     task: int = 0  # which of the problem's tasks it performs
     free_space: bool = False  # it shows only where the robot can be, not what a person avoids
+    gaps: tuple[int, ...] = ()  # each i for which nobody saw the way from row i to row i + 1
+    frame: str = ""  # in which a tracker gave its poses, where the recording says
+
+    def observed(self) -> list[slice]:
+        """The stretches of two or more rows that have no gap. Only these show where the robot has been."""
+        ends = [-1, *sorted(gap for gap in self.gaps if 0 <= gap < len(self.states) - 1), len(self.states) - 1]
+        return [slice(last + 1, end + 1) for last, end in pairwise(ends) if end - last > 1]
 
     def check(self, layout: Layout, tasks: int) -> None:
         """Raise InputError unless it fits a problem with this layout and this many tasks."""

@@ -1,13 +1,18 @@
 """Stretches in which a tracker lost sight of its target: bridged when short, refused when long."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
-from .samples import POSITION, QUATERNION, Request, Samples
+from .leaps import find_jumps
+from .samples import POSITION, QUATERNION, Request, Samples, is_physical
 
 _LEAP = 5  # a step this many times the usual one is no motion
 _NEARBY = 10  # samples either side that show what is usual there
+_SPIKE_SAMPLES = 3  # the longest glitch
+_SPIKE_SHARE = 0.02  # of all samples; a body that reports more often than this is no glitch
 
 
 def bridge_dropouts(samples: Samples, request: Request) -> None:
@@ -16,6 +21,8 @@ def bridge_dropouts(samples: Samples, request: Request) -> None:
     points = samples.stack(axis for axis in POSITION if axis in samples.columns)
     blank = np.isnan(samples.stack(samples.columns).sum(axis=1))
     lost = _origin_leaps(points, blank, times is not None) | blank
+    if times is not None and request.options.sampling == "recorded":
+        lost[~lost] = _spikes(points[~lost], is_physical(samples, request))
     if not lost.any():
         return
     if lost.all():
@@ -32,7 +39,7 @@ def bridge_dropouts(samples: Samples, request: Request) -> None:
     lengths = [times[stop] - times[start - 1] for start, stop in gaps]
     for (start, _), length in zip(gaps, lengths, strict=True):
         if length > request.options.max_gap + 1e-9:
-            raise _too_long(request, samples.where(start), "the tracker drops out", length)
+            raise too_long(request, samples.where(start), "the tracker drops out", length)
     if gaps:
         samples.notes.append(
             f"bridged {len(gaps)} tracker drop-out{'s' * (len(gaps) > 1)} with a straight line, "
@@ -45,6 +52,7 @@ def bridge_dropouts(samples: Samples, request: Request) -> None:
             samples.columns[name][seen] *= signs
     for values in samples.columns.values():
         values[lost] = np.interp(times[lost], times[seen], values[seen])
+    samples.bridged = lost
     if lost[0]:
         samples.notes.append(f"left out the first {seen[0]} samples, in which the tracker had dropped out")
     if lost[-1]:
@@ -53,26 +61,7 @@ def bridge_dropouts(samples: Samples, request: Request) -> None:
     samples.keep(np.arange(seen[0], seen[-1] + 1))
 
 
-def check_silences(samples: Samples, states: Floats, request: Request) -> None:
-    """A long silence during which things moved would pass for a straight, and so safe, stretch."""
-    news = np.flatnonzero(np.append(True, np.diff(states, axis=0).any(axis=1)))  # some trackers repeat their last pose
-    if samples.stamps is None or len(news) < 2 * _NEARBY:
-        return
-    waits, steps = np.diff(samples.stamps[news]), np.linalg.norm(np.diff(states[news], axis=0), axis=1)
-    silent = waits > max(request.options.max_gap, 10 * np.median(waits))
-    silent &= steps > _LEAP * np.quantile(steps[~silent], 0.95)
-    if silent.any():
-        at = int(np.argmax(waits * silent))
-        where = samples.where(news[at + 1])
-        if samples.received is not None or request.layout.pose:
-            raise _too_long(request, where, "the motion leaps after no new samples", waits[at])
-        samples.notes.append(
-            f"the motion leaps at {where}, after no new samples for {waits[at]:.3g} s; "
-            "in a recording, that stretch counts as a straight line"
-        )
-
-
-def _too_long(request: Request, where: str, what: str, seconds: float) -> InputError:
+def too_long(request: Request, where: str, what: str, seconds: float) -> InputError:
     return InputError(
         f"{request.path}, {where}: {what} for {seconds:.3g} s, longer than the {request.options.max_gap:g} s that "
         "may be bridged; record again, or raise `max_gap` under `demonstrations` if the motion was straight there"
@@ -82,6 +71,16 @@ def _too_long(request: Request, where: str, what: str, seconds: float) -> InputE
 def _runs(flags: Bools) -> list[tuple[int, int]]:
     edges = np.flatnonzero(np.diff(np.concatenate([[False], flags, [False]])))
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def _spikes(points: Floats, physical: bool) -> Bools:
+    """A few stray samples, as a reflection gives. More of them are a second body, and are left to be refused."""
+    stray = np.zeros(len(points), dtype=bool)
+    for out, back in pairwise(np.flatnonzero(find_jumps(points, None, physical)[1]).tolist()):
+        leap, miss = np.linalg.norm(points[[out + 1, back + 1]] - points[out], axis=1)
+        if back - out <= _SPIKE_SAMPLES and miss < leap / 2 and not stray[out]:
+            stray[out + 1 : back + 1] = True
+    return stray & (stray.mean() <= _SPIKE_SHARE) if stray.any() else stray
 
 
 def _origin_leaps(points: Floats, blank: Bools, timed: bool) -> Bools:

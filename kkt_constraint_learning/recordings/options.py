@@ -29,6 +29,7 @@ class Transform(_Section):
 class ReadingOptions(_Section):
     """`columns` maps our name (a state, a control, `t`, `qx`...) to the file's column or joint."""
 
+    sampling: Literal["waypoints", "recorded"] | None = None
     topic: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     units: Units = Field(default_factory=Units)
@@ -37,3 +38,4 @@ class ReadingOptions(_Section):
     euler_order: Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx"] | None = None
     transform: Transform | None = None
     max_gap: Annotated[FiniteFloat, Field(ge=0)] = 0.25  # seconds: the longest drop-out to bridge
+    leaps: Literal["refuse", "split"] = "refuse"

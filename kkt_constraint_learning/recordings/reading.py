@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..files import PathLike
+from .continuity import check_sources, find_breaks
 from .demonstration import Demonstration, Layout
-from .dropouts import bridge_dropouts, check_silences
+from .dropouts import bridge_dropouts
 from .formats.csv_recordings import read_csv
 from .options import ReadingOptions
 from .poses import measure_orientations, needed_axes, place_positions, to_quaternions
-from .samples import POSITION, Request, Samples
+from .samples import POSITION, Request, Samples, is_physical
 from .streams import ZeroWatch, order_in_time, second_publisher
 from .units import check_joints, check_options, convert_units
 
@@ -22,8 +24,8 @@ MAX_VALUE = 1e30  # loggers write the largest float for "no reading", and square
 _BAG_ENDINGS = (".bag", ".bag.active", ".db3", ".mcap", ".zstd")
 
 
-def read_demonstration(path: PathLike, layout: Layout, options: ReadingOptions) -> Demonstration:
-    """Every sample of a CSV, a ROS 1 or ROS 2 bag, or a MoveIt trajectory, in SI units and the robot's frame.
+def read_demonstrations(path: PathLike, layout: Layout, options: ReadingOptions, name: str = "") -> list[Demonstration]:
+    """Every take in a recording of any format that docs/recordings.md lists, in SI units and the robot's frame.
 
     What was repaired is in `notes`. What is ambiguous raises InputError, naming the place and the remedy.
     """
@@ -31,23 +33,59 @@ def read_demonstration(path: PathLike, layout: Layout, options: ReadingOptions) 
     check_options(request)
     with np.errstate(all="ignore"):  # blanks are NaN until they are bridged or refused
         samples = _read_samples(request)
-        _check_cells(samples, request)
-        _settle_time(samples, request)
-        convert_units(samples, request)
-        if request.is_spatial:
-            _place_in_space(samples, request)
-        elif request.is_robot:
-            _check_publishers(samples, request)
-            check_joints(samples, request)
+        return _takes(samples, request, name or _name(path))
+
+
+def read_demonstration(path: PathLike, layout: Layout, options: ReadingOptions) -> Demonstration:
+    """The take in a recording that must hold only one."""
+    takes = read_demonstrations(path, layout, options)
+    if len(takes) > 1:
+        raise InputError(f"{path}: holds {len(takes)} takes, where one is needed; save each in a file of its own")
+    return takes[0]
+
+
+def check_frames(takes: Iterable[Demonstration]) -> None:
+    """Raise InputError if the takes' poses are given in different frames."""
+    frames = list({take.frame: take for take in takes if take.frame}.values())
+    if len(frames) > 1:
+        first, second = frames[:2]
+        raise InputError(
+            f"{first.name} is in frame {first.frame!r} and {second.name} in frame {second.frame!r}, so their "
+            "positions cannot be compared; use the takes of one frame, or record the others again in it"
+        )
+
+
+def _takes(samples: Samples, request: Request, name: str) -> list[Demonstration]:
+    layout = request.layout
+    _check_cells(samples, request)
+    _settle_time(samples, request)
+    convert_units(samples, request)
+    if request.is_spatial:
+        _place_in_space(samples, request)
+    elif request.is_robot:
+        _check_publishers(samples, request)
+        check_joints(samples, request)
     _unwrap(samples, layout)
     states = samples.stack(layout.states)
+    check_sources(samples, states, request)
     _check_motion(states, samples, request)
-    check_silences(samples, states, request)
+    unseen, pieces = find_breaks(samples, states, request)
     controls = samples.stack(layout.controls)[:-1] if layout.controls else np.empty((len(states) - 1, 0))
     if not np.isfinite(controls).all():
-        raise InputError(f"{path}: the row with no controls is not the last in time; correct the time column")
-    times = None if samples.stamps is None else samples.stamps - samples.stamps[0]
-    return Demonstration(_name(path), states, controls, times, tuple(samples.notes), samples.interrupted)
+        raise InputError(f"{request.path}: the row with no controls is not the last in time; correct the time column")
+    return [
+        Demonstration(
+            name if len(pieces) == 1 else f"{name}, part {number}",
+            states[start:stop],
+            controls[start : stop - 1],
+            None if samples.stamps is None else samples.stamps[start:stop] - samples.stamps[start],
+            tuple(samples.notes) if number == 1 else (),
+            samples.interrupted or stop < len(states),
+            gaps=tuple(np.flatnonzero(unseen[start : stop - 1]).tolist()),
+            frame=samples.frame,
+        )
+        for number, (start, stop) in enumerate(pieces, 1)
+    ]
 
 
 def _name(path: PathLike) -> str:
@@ -145,9 +183,7 @@ def _unwrap(samples: Samples, layout: Layout) -> None:
 
 def _check_motion(states: Floats, samples: Samples, request: Request) -> None:
     spans = np.ptp(states, axis=0)
-    # A plain system may have any scale; a robot, a tracked hand or a ROS topic is in metres and radians.
-    is_physical = request.is_robot or request.layout.pose or samples.received is not None
-    floor = np.full(len(spans), 1e-4 if is_physical else 0.0)
+    floor = np.full(len(spans), 1e-4 if is_physical(samples, request) else 0.0)
     if samples.stamps is not None and len(states) >= 50:  # a range that the sensor's own jitter would fill
         floor = np.maximum(floor, 5 * np.abs(np.diff(states, 2, axis=0)).mean(axis=0))
     if (spans <= floor).all():

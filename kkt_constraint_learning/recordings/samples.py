@@ -1,16 +1,14 @@
 """What every format is asked for and hands back, before units, frames and time are settled."""
 
-from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, unknown_name
 from .demonstration import Layout
 from .options import ReadingOptions
-from .streams import MAX_AGE, JointMerger
 
 MAX_SAMPLES = 2_000_000
 
@@ -54,9 +52,13 @@ class Request:
                 "choose one with `topic` under `demonstrations`, or with --topic"
             )
         for topic in topics:
-            if topic.strip("/") == asked.strip("/"):
+            if _plain(topic) == _plain(asked):
                 return topic
         raise unknown_name("topic", asked, topics, self.path)
+
+
+def _plain(topic: str) -> str:
+    return topic.strip("/").replace(":/", ":")
 
 
 @dataclass(eq=False)
@@ -69,6 +71,10 @@ class Samples:
     lines: Ints | None = None
     notes: list[str] = field(default_factory=list)
     interrupted: bool = False
+    frame: str = ""
+    episode: str = ""  # which take this is, of a file that holds several
+    bridged: Bools | None = None  # the rows that were made up
+    is_plan: bool = False  # a planner's waypoints, which may be any distance apart
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -84,45 +90,9 @@ class Samples:
         self.stamps = None if self.stamps is None else self.stamps[rows]
         self.received = None if self.received is None else self.received[rows]
         self.lines = None if self.lines is None else self.lines[rows]
+        self.bridged = None if self.bridged is None else self.bridged[rows]
 
 
-class Track:
-    """One topic's samples, packed as they arrive."""
-
-    def __init__(self, names: Sequence[str], place: str) -> None:
-        self.names = names
-        self.place = place
-        self._values = array("d")
-
-    def __len__(self) -> int:
-        return len(self._values) // (len(self.names) + 2)
-
-    def append(self, stamp: float, received: float, values: Iterable[float]) -> None:
-        if len(self) >= MAX_SAMPLES:
-            raise InputError(f"{self.place}: more than the limit of {MAX_SAMPLES} samples; split the recording")
-        self._values.extend((stamp, received, *values))
-
-    def finish(self) -> Samples:
-        stamps, received, *columns = np.array(self._values).reshape(-1, len(self.names) + 2).T
-        return Samples(dict(zip(self.names, columns, strict=True)), stamps, received)
-
-
-class JointTrack(Track):
-    """The states that a stream of JointState-like messages adds up to."""
-
-    def __init__(self, request: Request, place: str) -> None:
-        super().__init__(request.names, place)
-        self.joints = [request.in_file(name) for name in request.names]
-        self.merger = JointMerger(self.joints, place, max(MAX_AGE, request.options.max_gap))
-        self._last_heard: float | None = None
-
-    def add(self, names: Sequence[str], positions: Iterable[float], stamp: float, received: float) -> None:
-        state = self.merger.add(names, positions, received)
-        # Other devices' messages show that the recording went on after ours stopped.
-        self._last_heard = received if state is None else None
-        if state is not None:
-            self.append(stamp, received, state.tolist())
-
-    def finish(self) -> Samples:
-        self.merger.check_complete(self._last_heard)
-        return super().finish()
+def is_physical(samples: Samples, request: Request) -> bool:
+    """A plain system may have any scale; a robot, a tracked hand or a ROS topic is in metres and radians."""
+    return request.is_robot or request.layout.pose or samples.received is not None

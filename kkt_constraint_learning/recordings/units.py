@@ -21,6 +21,10 @@ def unit_of(name: str, request: Request) -> str | None:
     return units.length if name in request.layout.limits else None
 
 
+def scale_of(name: str, request: Request) -> float:
+    return _TO_SI[unit_of(name, request)]
+
+
 def check_options(request: Request) -> None:
     """An option that cannot apply must not pass as if it had."""
     options = request.options
@@ -46,7 +50,7 @@ def check_options(request: Request) -> None:
 
 
 def convert_units(samples: Samples, request: Request) -> None:
-    samples.columns = {name: values * _TO_SI[unit_of(name, request)] for name, values in samples.columns.items()}
+    samples.columns = {name: values * scale_of(name, request) for name, values in samples.columns.items()}
 
 
 def check_joints(samples: Samples, request: Request) -> None:

@@ -194,7 +194,7 @@ def _mcap_chunk(
 def _sqlite_messages(path: Path) -> Iterator[Message]:
     with open(path, "rb") as file:
         header = _take(file, 100)
-    page, pages = int.from_bytes(header[16:18]), int.from_bytes(header[28:32])
+    page, pages = int.from_bytes(header[16:18], "big"), int.from_bytes(header[28:32], "big")
     page, size = 65536 if page == 1 else max(page, 512), path.stat().st_size
     logs = [log for suffix in ("-wal", "-journal") if (log := Path(f"{path}{suffix}")).is_file() and log.stat().st_size]
     if not logs and size >= page * pages:

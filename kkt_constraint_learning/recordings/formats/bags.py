@@ -12,9 +12,9 @@ from rosbags.typesys.store import Typestore
 
 from ...errors import InputError
 from ...yaml_files import load_yaml
-from ..samples import POSITION, QUATERNION, JointTrack, Request, Samples, Track
-from ..streams import stamp_seconds
+from ..samples import Request, Samples
 from .bag_files import DAMAGE, ZSTD_MAGIC, CutShort, Message, decompress, read_messages
+from .topics import Topics
 
 _JOINTS = "sensor_msgs/msg/JointState"
 _TF = "tf2_msgs/msg/TFMessage"
@@ -30,94 +30,6 @@ _POSES = (
 _PART = re.compile(r"(.*?)(?:_(\d{1,9}))?\.(?:db3|mcap)(?:\.zstd)?", re.IGNORECASE)
 
 
-class _PoseTrack(Track):
-    def __init__(self, request: Request, place: str) -> None:
-        super().__init__(POSITION + QUATERNION if request.layout.pose else POSITION, place)
-        self.frame = ""
-        # `columns` may swap axes; any other name in it belongs to a CSV.
-        self._axes = [request.in_file(axis) if request.in_file(axis) in POSITION else axis for axis in POSITION]
-
-    def add(self, message: Any, received: float) -> None:
-        frame = message.header.frame_id.strip("/") if hasattr(message, "header") else ""
-        if frame and self.frame and frame != self.frame:
-            raise InputError(
-                f"{self.place}: poses are given in frame {self.frame!r} and then in {frame!r}; record them in one frame"
-            )
-        self.frame = frame or self.frame
-        body = message
-        for field in ("pose", "pose", "transform", "point"):
-            body = getattr(body, field, body)
-        point = getattr(body, "position", getattr(body, "translation", body))
-        values = [getattr(point, axis) for axis in self._axes]
-        if len(self.names) > 3:
-            turn = body.orientation if hasattr(body, "orientation") else body.rotation
-            values += [turn.x, turn.y, turn.z, turn.w]
-        self.append(_stamp(message, received), received, values)
-
-
-class _Topics:
-    """Every topic that could serve, gathered in one pass. A topic's fault matters only if it is the one chosen."""
-
-    def __init__(self, request: Request) -> None:
-        self._request = request
-        self._wanted: tuple[str, ...] = (_JOINTS,)
-        if request.is_spatial:
-            self._wanted = _POSES if request.layout.pose else (_JOINTS, *_POSES, *_POINTS)
-        self._types: dict[str, str] = {}
-        self._joints: dict[str, JointTrack] = {}
-        self._poses: dict[str, _PoseTrack] = {}
-        self._faults: dict[str, InputError] = {}
-
-    def add(self, raw: Message) -> None:
-        request, topic = self._request, raw.topic
-        self._types[topic] = raw.type
-        asked = request.options.topic
-        if raw.type not in self._wanted or (asked and asked.partition(":")[0].strip("/") != topic.strip("/")):
-            return
-        try:
-            message = _decode(raw, f"{request.path}, topic {topic}")
-            if raw.type == _JOINTS:
-                if topic not in self._joints:
-                    self._joints[topic] = JointTrack(request, f"{request.path}, topic {topic}")
-                self._joints[topic].add(message.name, message.position, _stamp(message, raw.received), raw.received)
-                return
-        except InputError as error:
-            self._faults.setdefault(topic, error)
-            return
-        for pose in message.transforms if raw.type == _TF else [message]:
-            name = f"{topic}:{pose.child_frame_id.strip('/')}" if raw.type == _TF else topic
-            if name not in self._poses:
-                self._poses[name] = _PoseTrack(request, f"{request.path}, topic {name}")
-            try:
-                self._poses[name].add(pose, raw.received)
-            except InputError as error:
-                self._faults.setdefault(name, error)
-
-    def choose(self) -> Samples:
-        request = self._request
-        tracks: dict[str, Track] = {**self._joints, **self._poses}
-        frames = [name for name in self._poses if ":" in name]
-        whole = [name for name, track in tracks.items() if len(track) and name not in frames]
-        partial = [name for name, track in self._joints.items() if len(track.merger.missing()) < len(track.joints)]
-        usable = sorted({*whole, *(name for name in self._faults if name not in frames)})
-        if request.options.topic:
-            usable = sorted({*tracks, *self._faults})
-        usable = usable or frames or partial or ([] if request.is_spatial else list(self._joints))
-        if not usable:
-            kinds = "poses" if request.is_spatial else "joint states"
-            asked = f" on topic {request.options.topic}" if request.options.topic else ""
-            there = ", ".join(f"{topic} ({kind})" for topic, kind in sorted(self._types.items())[:50])
-            remedy = f"it has {there}; choose or record the right topic" if there else _NO_MESSAGES
-            raise InputError(f"{request.path}: no samples of {kinds}{asked}; {remedy}")
-        topic = request.choose_topic(usable)
-        if fault := self._faults.get(topic) or self._faults.get(topic.partition(":")[0]):
-            raise fault
-        samples = tracks[topic].finish()
-        if topic in frames:
-            samples.notes.append(f"{topic} is measured from its parent frame, {self._poses[topic].frame!r}")
-        return samples
-
-
 _NO_MESSAGES = (
     "it has no messages at all: check the topic, and if the robot publishes best-effort, record with that QoS"
 )
@@ -125,22 +37,38 @@ _NO_MESSAGES = (
 
 def read_bag(request: Request) -> Samples:
     files, doubt = _storage_files(Path(request.path))
-    topics, count = _Topics(request), 0
+    topics, types = Topics(request), {}
     for file in files:
         try:
             for message in _sound_messages(file):
-                topics.add(message)
-                count += 1
+                types[message.topic] = message.type
+                _offer(message, topics, request)
         except CutShort:
             doubt = f"{file.name} is cut short"
             break
-    if doubt and not count:
+    if doubt and not types:
         raise InputError(f"{request.path}: {doubt}, and no message can be recovered; copy or record it again")
     samples = topics.choose()
+    if samples is None:
+        kinds = "poses" if request.is_spatial else "joint states"
+        asked = f" on topic {request.options.topic}" if request.options.topic else ""
+        there = ", ".join(f"{topic} ({kind})" for topic, kind in sorted(types.items())[:50])
+        remedy = f"it has {there}; choose or record the right topic" if there else _NO_MESSAGES
+        raise InputError(f"{request.path}: no samples of {kinds}{asked}; {remedy}")
     if doubt:
         samples.interrupted = True
         samples.notes.append(f"{doubt}, as when a recording is killed, so its last sample is no goal")
     return samples
+
+
+def _offer(raw: Message, topics: Topics, request: Request) -> None:
+    wanted = _POSES if request.layout.pose else (_JOINTS, *_POSES, *_POINTS) if request.is_spatial else (_JOINTS,)
+    asked = request.options.topic
+    if raw.type in wanted and (not asked or asked.partition(":")[0].strip("/") == raw.topic.strip("/")):
+        try:
+            topics.add(raw.topic, _decode(raw, f"{request.path}, topic {raw.topic}"), raw.received)
+        except InputError as error:
+            topics.blame(raw.topic, error)
 
 
 def _sound_messages(file: Path) -> Iterator[Message]:
@@ -204,9 +132,3 @@ def _decode(raw: Message, place: str) -> Any:
     except (SerdeError, AssertionError, *DAMAGE):
         raise InputError(f"{place}: a message is not a valid {raw.type}; copy or record the bag again") from None
     raise InputError(f"{place}: messages are encoded as {raw.encoding!r}; record them as CDR")
-
-
-def _stamp(message: Any, received: float) -> float:
-    if not hasattr(message, "header"):
-        return received
-    return stamp_seconds(message.header.stamp.sec, message.header.stamp.nanosec)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 
 import numpy as np
 
@@ -49,12 +49,20 @@ def _seconds(sheet: Sheet, cell: str, line: int, column: int) -> float:
         days, hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.groups())
         return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
     try:
-        moment = datetime.fromisoformat(cell)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        moment = datetime.fromisoformat(_as_python_310_reads(cell))
+        return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
     except (ValueError, OverflowError):
         raise InputError(
             f"{sheet.place(line, column)}: {shown(cell)} is not a time; write seconds, or like 2024-01-31 12:00:00.25"
         ) from None
+
+
+def _as_python_310_reads(moment: str) -> str:
+    """Six decimals, and a time zone like +01:00."""
+    moment = re.sub(r"(?<=:\d\d)[.,](\d+)", lambda match: f".{match[1]:0<6.6}", moment)
+    return re.sub(
+        r"(:[\d.]+ ?[-+]\d\d)(\d\d)?$", lambda match: f"{match[1]}:{match[2] or '00'}", moment.replace("Z", "+00")
+    )
 
 
 def in_seconds(values: Floats, sheet: Sheet, column: int, request: Request, notes: list[str]) -> Floats:

@@ -5,7 +5,8 @@ import re
 from collections import defaultdict
 
 from ...errors import InputError
-from ..samples import JointTrack, Request, Samples
+from ..messages import Track
+from ..samples import Request, Samples
 from .dialects import is_number
 from .sheets import Sheet
 
@@ -62,12 +63,12 @@ def read_joints_in_paths(sheet: Sheet, request: Request) -> Samples | None:
         return None
     topic = request.choose_topic([name for name, own in topics.items() if len(own) == len(joints)] or list(topics))
     columns, clock = topics[topic], ExportClock(sheet, topic)
-    track = JointTrack(request, request.path)
+    track = Track(request, request.path)
     for line, cells in sheet.rows():
         present = {joint: column for joint, column in columns.items() if cells[column].strip()}
         if present:
             positions = [sheet.number(cells[column], line, column) for column in present.values()]
-            track.add(list(present), positions, *clock.read(line, cells))
+            track.add_joints(list(present), positions, *clock.read(line, cells))
     return track.finish()
 
 
@@ -79,7 +80,7 @@ def read_joints_in_cells(sheet: Sheet, request: Request) -> Samples | None:
         return None
     topic = topics[0] if topics in ([""], ["field"]) else request.choose_topic(topics)
     clock = ExportClock(sheet, topic)
-    track = JointTrack(request, request.path)
+    track = Track(request, request.path)
     is_dump = "%time" in sheet.names or "header.stamp.secs" in sheet.names  # rostopic or bagpy: rows may be ragged
     for line, cells in sheet.ragged_rows() if is_dump else sheet.rows():
         if is_dump and not _fits_header(cells, len(sheet.names), names[topic], positions[topic]):
@@ -89,7 +90,7 @@ def read_joints_in_cells(sheet: Sheet, request: Request) -> Samples | None:
             numbers = [number for at in positions[topic] for number in _items(cells[at])]
         if joints:
             values = [sheet.number(number, line, positions[topic][0]) for number in numbers]
-            track.add(joints, values, *clock.read(line, cells))
+            track.add_joints(joints, values, *clock.read(line, cells))
     return track.finish()
 
 

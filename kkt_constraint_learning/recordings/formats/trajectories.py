@@ -43,7 +43,7 @@ def read_trajectory(request: Request) -> Samples:
     if (np.diff(times) < 0).any():  # a plan's order is its meaning, so it is never sorted
         point = int(np.argmax(np.diff(times) < 0)) + 2
         raise InputError(f"{path}, point {point}: `time_from_start` goes back; correct it, or split the trajectory")
-    return Samples(columns, None if np.isnan(times).all() or not times.any() else times)
+    return Samples(columns, None if np.isnan(times).all() or not times.any() else times, is_plan=True)
 
 
 def _trajectories(node: Any) -> list[dict[str, Any]]:
