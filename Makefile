@@ -60,14 +60,14 @@ endef
 	$(call new_environment,$(PYTHON_OLDEST),10,PYTHON_OLDEST,.venv-oldest)
 
 .venv-jazzy/.installed: $(BUILD_FILES) | .venv-jazzy/bin/uv
-	$(UV_INSTALL) $(SETUPTOOLS) -r requirements/library.txt -r requirements/ros-jazzy.txt -r requirements/test.txt
+	$(UV_INSTALL) $(SETUPTOOLS) -r requirements/library.txt -r requirements/ros-jazzy.txt -r requirements/simulator.txt -r requirements/test.txt
 	PATH="$(CURDIR)/$(@D)/bin:$$PATH" $(UV_INSTALL) --no-deps --no-build-isolation --reinstall --editable .
 	@touch $@
 
 # Humble's own NumPy goes in a folder apart, for test/test_installs.py.
 .venv-oldest/.installed: $(BUILD_FILES) | .venv-oldest/bin/uv
 	$(UV_INSTALL) --resolution lowest-direct --upgrade -r requirements/library.txt
-	$(UV_INSTALL) $(SETUPTOOLS) -r requirements/test.txt
+	$(UV_INSTALL) $(SETUPTOOLS) -r requirements/simulator.txt -r requirements/test.txt
 	$(UV_INSTALL) --target $(@D)/humble-numpy numpy==1.21.5
 	$(UV_INSTALL) --no-deps --no-build-isolation --reinstall --editable .
 	@touch $@
