@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from kkt_constraint_learning import Verdict
-from kkt_constraint_learning.experiments.demonstrators.sloppy import for_people, sloppy_bartender, sloppy_long_bar
+from kkt_constraint_learning.experiments.demonstrators.person import bartender_by_person, for_people, long_bar_by_person
 from kkt_constraint_learning.experiments.scenes.arm import empty_bartender, empty_long_bar
 from kkt_constraint_learning.learning.people.parametric.fitting import estimate
 from kkt_constraint_learning.model.model import Model
@@ -23,9 +23,9 @@ from kkt_constraint_learning.model.regions import BoxRegion
 from kkt_constraint_learning.recordings.demonstration import Demonstration
 
 SCENES = {
-    "bartender": (empty_bartender, sloppy_bartender),
-    "long-bar": (partial(empty_long_bar, cup=True), sloppy_long_bar),
-    "long-bar-no-cup": (partial(empty_long_bar, cup=False), partial(sloppy_long_bar, cup=False)),
+    "bartender": (empty_bartender, bartender_by_person),
+    "long-bar": (partial(empty_long_bar, cup=True), long_bar_by_person),
+    "long-bar-no-cup": (partial(empty_long_bar, cup=False), partial(long_bar_by_person, cup=False)),
 }
 COUNTS = (12, 6)
 SPREADS = (0.05, 0.15)  # radians: how near is near
@@ -46,12 +46,12 @@ COLUMNS = (
 
 
 def shown(name, seed, cache):
-    empty, sloppy = SCENES[name]
+    empty, demonstrated = SCENES[name]
     file = cache / f"{name}-{seed}.npy" if cache else None
     if file and file.exists():
         recordings = [Demonstration("", states, np.zeros((len(states) - 1, 0))) for states in np.load(file)]
         return for_people(empty()).with_demonstrations(recordings)
-    scene = sloppy(seed, max(COUNTS))
+    scene = demonstrated(seed, max(COUNTS))
     if file:
         cache.mkdir(parents=True, exist_ok=True)
         np.save(file, [each.states for each in scene.demonstrations])

@@ -32,7 +32,6 @@ ALIASES: dict[str, str | None] = {
     "paper": "learning.milp",
     "scenes": "experiments.scenes",
     "scenes.forward": "experiments.demonstrators.forward",
-    "scenes.sloppy": "experiments.demonstrators.sloppy",
 }
 _PREFIX = f"{__package__}."
 

@@ -19,14 +19,14 @@ def run(arguments: Namespace) -> int:
 
     from ...errors import KktError
     from ...experiments.demos import experiments
-    from ...experiments.demos.bench import Bench
-    from ...experiments.demos.tour import tour
+    from ...experiments.demos.bartender import serve_drinks
+    from ...experiments.demos.runner import DemoRunner
 
-    demo = getattr(experiments, arguments.name.replace("-", "_")) if arguments.name else tour
+    demo = getattr(experiments, arguments.name.replace("-", "_")) if arguments.name else serve_drinks
     with TemporaryDirectory(prefix="kkt_demo_") as scratch:
-        bench = Bench(arguments.out or Path(scratch))
-        demo(bench)
-    if bench.broken:
-        raise KktError(f"{bench.broken} answer(s) broke the model's guarantee; please report this as a bug")
+        runner = DemoRunner(arguments.out or Path(scratch))
+        demo(runner)
+    if runner.broken:
+        raise KktError(f"{runner.broken} answer(s) broke the model's guarantee; please report this as a bug")
     print(f"The files are in {arguments.out}." if arguments.out else "To keep the files, add --out DIR.")
     return 0

@@ -19,7 +19,7 @@ STEPS = np.diff(np.eye(ROWS), axis=0)
 CROWDING = 30.0  # the weight of each surface point's squared shortfall from its margin
 TELEOP_JOINTS, TELEOP_HAND, TELEOP_POINTING = 0.1, 4.0, 0.3  # weights of a teleoperator's cost
 WANDER = 0.14  # radians RMS at each joint, so that two takes differ by 0.2, as real hand-guided ones do
-TREMOR = 0.025  # radians: the largest error in carrying out a path
+TRACKING_ERROR = 0.025  # radians: the largest error in carrying out a path
 CLOSEST = 0.005  # metres: a take that comes nearer to a thing is done again
 SETTLED = 1e-3  # a person stops improving a path when a step gains less than this share of its cost
 
@@ -116,7 +116,7 @@ def intend(world: World, route: np.ndarray, person: str, random: Generator) -> n
 
 
 def perform(world: World, path: np.ndarray, random: Generator) -> np.ndarray | None:
-    """Rows of time and joints: four seconds at 50 Hz, with rests, an uneven speed and tremor. None if too close."""
+    """Rows of time and joints: four seconds at 50 Hz, with rests, an uneven speed and errors. None if too close."""
     times = np.arange(200) / 50
     phase = ((times - 0.3) / 3.3).clip(0, 1)
     shares = random.uniform(0.5, 1.5, 5).cumsum()
@@ -126,7 +126,9 @@ def perform(world: World, path: np.ndarray, random: Generator) -> np.ndarray | N
     for _ in range(5):
         cycles = phase[:, None, None] * random.uniform(0.4, 3, shape) + random.random(shape)
         waves = np.sin(2 * np.pi * cycles).sum(axis=1)
-        states = (aimed + TREMOR * waves / abs(waves).max(axis=0) + random.normal(0, 1e-4, aimed.shape)).round(4)
+        states = (aimed + TRACKING_ERROR * waves / abs(waves).max(axis=0) + random.normal(0, 1e-4, aimed.shape)).round(
+            4
+        )
         closest = world.clearance(states, 2 * CLOSEST).min()
         if closest > CLOSEST:
             return np.c_[times, states]

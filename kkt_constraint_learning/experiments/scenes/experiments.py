@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import SolverFailure
 from ...recordings.demonstration import Demonstration
-from ..demonstrators.sloppy import SimulatedPerson, for_people
+from ..demonstrators.person import SimulatedPerson, for_people
 from . import arm, paper_plane, quadrotor
 from .scene import Scene
 

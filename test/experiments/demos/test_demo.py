@@ -22,7 +22,7 @@ def row(text, label):
     return [float(number) for number in found.groups()]
 
 
-def test_the_tour_asks_a_node_in_a_second_process(tmp_path, capsys):
+def test_the_plain_demo_asks_a_node_in_a_second_process(tmp_path, capsys):
     try:
         require_ros()
     except InputError as missing:
@@ -37,7 +37,7 @@ def test_the_tour_asks_a_node_in_a_second_process(tmp_path, capsys):
     assert load_model(tmp_path / "model.json").guarantee == "exact"
 
 
-def test_without_ros_the_tour_says_so_and_asks_in_process(monkeypatch, capsys):
+def test_without_ros_the_plain_demo_says_so_and_asks_in_process(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "rclpy", None)
     assert main(["demo"]) == 0
     text = capsys.readouterr().out

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kkt_constraint_learning.experiments.demonstrators.sloppy import SimulatedPerson
+from kkt_constraint_learning.experiments.demonstrators.person import SimulatedPerson
 from kkt_constraint_learning.experiments.scenes.scene import Scene
 from kkt_constraint_learning.recordings.demonstration import Demonstration
 
@@ -24,7 +24,7 @@ ROUTES = [
 class Table:
     """A simulated person who moves a hand round one box on a table."""
 
-    person = SimulatedPerson(clearance=(0.02, 0.05), wobble=0.015, seconds=3)
+    person = SimulatedPerson(clearance=(0.02, 0.05), tracking_error=0.015, seconds=3)
 
     def empty(self, cost=None, **obstacles):
         spec = {"type": "keep_out", "space": ["x", "y"], "within": {"x": [-1, 1], "y": [-1, 1]}, "min_size": 0.05}

@@ -5,7 +5,7 @@ import pytest
 
 from kkt_constraint_learning import Verdict
 from kkt_constraint_learning.errors import InputError
-from kkt_constraint_learning.experiments.demonstrators.sloppy import SimulatedPerson, sloppy_bartender
+from kkt_constraint_learning.experiments.demonstrators.person import SimulatedPerson, bartender_by_person
 from kkt_constraint_learning.experiments.scenes.scene import Scene
 from kkt_constraint_learning.experiments.scenes.scoring import score
 from kkt_constraint_learning.learning.people.parametric.fitting import estimate
@@ -23,7 +23,7 @@ CART = {"states": ["x", "v"], "controls": ["u"], "dt": 0.1, "rates": {"x": "v", 
 def round_table(extra=()):
     document = {"system": PLANE, "unknown": {"vase": ROUND}, "demonstrations": AUTO}
     scene = Scene.build("round", document, {"vase": [1, 0, 0, -0.09]}, 30, [(-1, -1), (1, 1)])
-    random, person, recordings = np.random.default_rng(0), SimulatedPerson(wobble=0.01, seconds=2), []
+    random, person, recordings = np.random.default_rng(0), SimulatedPerson(tracking_error=0.01, seconds=2), []
     for angle in np.arange(6) * np.pi / 3:
         angles = angle + np.r_[-1.4, np.linspace(-0.45, 0.45, 12), 1.4]
         radii = np.r_[0.57, np.full(12, random.uniform(0.315, 0.335)), 0.57]
@@ -89,7 +89,7 @@ def test_one_run_past_a_limit_does_not_erase_it():
 
 
 def test_an_arm_with_body_points_and_pose_limits():
-    scene = sloppy_bartender(seed=100, count=4)
+    scene = bartender_by_person(seed=100, count=4)
     model, random = estimate(scene.problem), np.random.default_rng(0)
     states = random.normal(random.choice(np.vstack([each.states for each in scene.demonstrations]), 5000), 0.1)
     safe, clearance = model.classify(states) == Verdict.SAFE, scene.clearance(states)

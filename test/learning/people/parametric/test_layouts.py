@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kkt_constraint_learning import Verdict
-from kkt_constraint_learning.experiments.demonstrators.sloppy import sloppy_long_bar
+from kkt_constraint_learning.experiments.demonstrators.person import long_bar_by_person
 from kkt_constraint_learning.experiments.scenes.random_scenes import random_scene
 from kkt_constraint_learning.experiments.scenes.scoring import score
 from kkt_constraint_learning.learning.people.parametric.fitting import estimate
@@ -10,7 +10,7 @@ from kkt_constraint_learning.learning.people.parametric.forecast import Forecast
 
 
 def test_furniture_that_an_arm_shows_weakly_is_not_called_safe():
-    scene = sloppy_long_bar(107, 6, cup=False)
+    scene = long_bar_by_person(107, 6, cup=False)
     random, visited = np.random.default_rng(0), np.vstack([each.states for each in scene.demonstrations])
     states = random.normal(random.choice(visited, 20_000), np.repeat([0.15, 0.4], 10_000)[:, None])
     called = estimate(scene.problem).classify(states) == Verdict.SAFE

@@ -1,4 +1,4 @@
-"""A random scene in the making: the parts that its recipes share."""
+"""Builds a random scene from the parts that its recipes share."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ SPAN = 8  # every `within` is [-SPAN, SPAN]
 
 
 @dataclass
-class Draft:
+class SceneBuilder:
     random: np.random.Generator
     system: dict[str, Any] = field(default_factory=dict)
     cost: list[dict[str, Any]] = field(default_factory=list)

@@ -49,7 +49,7 @@ def learn_in(folder: Path, scene: Scene) -> Model:
     return model
 
 
-class Bench:
+class DemoRunner:
     """Runs one demo, with a subfolder for each scene, and counts the times that a guarantee was broken."""
 
     def __init__(self, folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""A simulated person: keeps clear of things, wobbles, rests and moves at an uneven speed. No real person's data."""
+"""A simulated person: keeps clear of things, strays, rests and moves at an uneven speed. No real person's data."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from ..scenes.scene import Scene
 
 _ROWS = 30
 _ATTEMPTS = 200
-_WOBBLES = 100
+_REPEATS = 100
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class SimulatedPerson:
     """Aims for the shortest path among enlarged boxes and within narrowed limits, and never breaks the true ones."""
 
     clearance: tuple[float, float] = (0.02, 0.07)  # in metres or radians; drawn anew for each demonstration
-    wobble: float = 0.05  # each state's largest deviation
+    tracking_error: float = 0.05  # each state's largest deviation
     sensor_noise: float = 2e-4
     rate: float = 100.0
     seconds: float = 5.0
@@ -64,18 +64,18 @@ class SimulatedPerson:
         lengths = np.r_[0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()]
         along = _progress((moving - first) / (last - first), random) * lengths[-1]
         aimed = np.column_stack([np.interp(along, lengths, column) for column in path.T])
-        for _ in range(_WOBBLES):
-            states = aimed + self._wobble(moving, path.shape[1], random)
+        for _ in range(_REPEATS):
+            states = aimed + self._errors(moving, path.shape[1], random)
             states += random.normal(0, self.sensor_noise, states.shape)
             if scene.clearance(states[::10]).min() > 0 and scene.clearance(states).min() > 0:
                 return Demonstration("simulated", states, np.zeros((len(times) - 1, 0)), times)
         raise SolverFailure(f"{scene.name}: the simulated person cannot follow this path safely")
 
-    def _wobble(self, times: Floats, states: int, random: np.random.Generator) -> Floats:
+    def _errors(self, times: Floats, states: int, random: np.random.Generator) -> Floats:
         """A sum of slow waves, scaled to the stated size."""
         hertz, phases = random.uniform(0.1, 0.8, (4, states)), random.uniform(0, 1, (4, states))
         waves = np.sin(2 * np.pi * (times[:, None, None] * hertz + phases)).sum(axis=1)
-        return np.asarray(waves * self.wobble / abs(waves).max(axis=0))
+        return np.asarray(waves * self.tracking_error / abs(waves).max(axis=0))
 
 
 def _depth(scene: Scene, constraints: Sequence[Boxes], states: Floats) -> float:
@@ -95,16 +95,18 @@ def _progress(phases: Floats, random: np.random.Generator) -> Floats:
 def for_people(scene: Scene) -> Scene:
     """The scene with no demonstrations and no limit on steps, to be learned from recordings with `noise: auto`."""
     document = {**scene.document, "known": [], "demonstrations": {"sampling": "recorded", "noise": "auto"}}
-    return Scene.build(f"simulated sloppy {scene.name}", document, scene.truth, _ROWS, scene.extent, scene.weights)
+    return Scene.build(
+        f"{scene.name}, by a simulated person", document, scene.truth, _ROWS, scene.extent, scene.weights
+    )
 
 
-def sloppy_bartender(seed: int = 0, count: int = 12) -> Scene:
+def bartender_by_person(seed: int = 0, count: int = 12) -> Scene:
     """The bartender, shown by a simulated person."""
     scene, random = for_people(empty_bartender()), np.random.default_rng(seed)
     return scene.with_demonstrations(SimulatedPerson().demonstrate(scene, random) for _ in range(count))
 
 
-def sloppy_long_bar(seed: int = 0, count: int = 12, cup: bool = True) -> Scene:
+def long_bar_by_person(seed: int = 0, count: int = 12, cup: bool = True) -> Scene:
     """The long bar, shown by a simulated person. Its detours reach the joints' limits."""
     # Between ends that need the wrist to turn over, the forward solver takes long and mostly fails.
     scene, person, random = for_people(empty_long_bar(cup)), SimulatedPerson(farthest=1.2), np.random.default_rng(seed)

@@ -13,21 +13,21 @@ from ...problem.constraints.boxes import Boxes
 from ...verdict import Verdict
 from ..scenes.arm import bartender
 from ..scenes.scene import Scene
-from .bench import Bench, learn_in, print_table, say
+from .runner import DemoRunner, learn_in, print_table, say
 
 
-def tour(bench: Bench) -> None:
+def serve_drinks(runner: DemoRunner) -> None:
     say(
         "A 7-joint arm serves drinks. It keeps a cup upright, and 18 points on its body out of a counter, a cabinet "
         "and a customer's space. Our trajectory optimiser demonstrates; the learner is told the form of these "
         "constraints, and not their 15 limits."
     )
     scene = bartender()
-    model = learn_in(bench.folder, scene)
+    model = learn_in(runner.folder, scene)
     print_table(("limit (m or rad)", "true", "learned range"), _limits(scene, model))
-    bench.compare([(scene.name, scene, model)])
+    runner.compare([(scene.name, scene, model)])
     states = _one_of_each(scene, model)
-    for state, (verdict, reason) in zip(states, _ask(model, bench.folder / "model.json", states), strict=True):
+    for state, (verdict, reason) in zip(states, _ask(model, runner.folder / "model.json", states), strict=True):
         print(f"  {verdict!s:6}  [{', '.join(f'{value:.6f}' for value in state)}]\n          {reason}")
     print()
 
