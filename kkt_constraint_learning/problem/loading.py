@@ -39,7 +39,7 @@ def load_problem(
     with _blame(path):
         problem = problem_from_document(written, folder)
         sources = _sources(problem.document.get("demonstrations", {}), folder, demonstrations)
-    reading = reading_options(problem).model_copy(update={"topic": topic} if topic else {})
+    reading = replace(reading_options(problem), topic=topic) if topic else reading_options(problem)
     shown = []
     for (file, task, free_space), name in zip(sources, _short_names([file for file, *_ in sources]), strict=True):
         takes = read_demonstrations(file, problem.system.layout, reading, name)
@@ -65,10 +65,7 @@ def problem_from_document(written: Any, folder: PathLike = ".") -> Problem:
 
 
 def reading_options(problem: Problem) -> ReadingOptions:
-    """How this problem's recordings, and the live topics of its states, are read."""
-    # Once a tracked pose is mounted on a robot, the states are joints and the tracker's options say nothing of them.
-    section = {} if "mount" in problem.document["system"] else problem.document.get("demonstrations", {})
-    return ReadingOptions.model_validate({key: section[key] for key in ReadingOptions.model_fields if key in section})
+    return ReadingOptions.of_problem(problem.document)
 
 
 @contextmanager

@@ -3,10 +3,18 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    FiniteFloat,
+    Tag,
+    model_validator,
+)
 from typing_extensions import Self
-
-from ..recordings.options import ReadingOptions
 
 MAX_BOXES = 32
 MAX_BODY_POINTS = 500
@@ -248,7 +256,33 @@ class Tolerances(Section):
     contact: Positive | None = None
 
 
-class DemonstrationsSpec(ReadingOptions):
+class UnitsSpec(Section):
+    length: Literal["m", "cm", "mm", "in"] | None = None
+    angle: Literal["rad", "deg"] | None = None
+    time: Literal["s", "ms", "us", "ns"] | None = None
+
+
+class TransformSpec(Section):
+    xyz: tuple[FiniteFloat, FiniteFloat, FiniteFloat] | None = None
+    rpy: tuple[FiniteFloat, FiniteFloat, FiniteFloat] | None = None
+
+
+class ReadingSpec(Section):
+    """The keys of ReadingOptions, which has their defaults."""
+
+    sampling: Literal["waypoints", "recorded"] | None = None
+    topic: str | None = None
+    columns: dict[str, str] | None = None
+    units: UnitsSpec | None = None
+    axes: Literal["ros", "unity", "openxr"] | None = None
+    euler_order: Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx"] | None = None
+    transform: TransformSpec | None = None
+    max_gap: Annotated[FiniteFloat, Field(ge=0)] | None = None
+    leaps: Literal["refuse", "split"] | None = None
+    skip_episodes: list[Name] | None = None
+
+
+class DemonstrationsSpec(ReadingSpec):
     files: Texts | None = None
     free_space: Texts | None = None
     noise: Annotated[Annotated[Size, NUMBER] | Annotated[Literal["auto"], TEXT], _by_form()] | None = None

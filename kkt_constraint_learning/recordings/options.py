@@ -1,41 +1,55 @@
-"""What a problem file may say about how its recordings are read."""
+"""How a problem's recordings are read. problem/schema.py checks the values; a serving node needs no pydantic."""
 
-from typing import Annotated, Literal
+from __future__ import annotations
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
-
-Triple = tuple[FiniteFloat, FiniteFloat, FiniteFloat]
-
-
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 
-class Units(_Section):
+@dataclass(frozen=True)
+class Units:
     """The units in the files. With no `time`, it is seconds unless the file shows otherwise."""
 
-    length: Literal["m", "cm", "mm", "in"] = "m"
-    angle: Literal["rad", "deg"] = "rad"
-    time: Literal["s", "ms", "us", "ns"] | None = None
+    length: str = "m"
+    angle: str = "rad"
+    time: str | None = None
 
 
-class Transform(_Section):
+@dataclass(frozen=True)
+class Transform:
     """Where the tracker's origin is in the robot's frame: metres and radians, as a URDF `origin`."""
 
-    xyz: Triple = (0.0, 0.0, 0.0)
-    rpy: Triple = (0.0, 0.0, 0.0)
+    xyz: Sequence[float] = (0.0, 0.0, 0.0)
+    rpy: Sequence[float] = (0.0, 0.0, 0.0)
 
 
-class ReadingOptions(_Section):
-    """`columns` maps our name (a state, a control, `t`, `qx`...) to the file's column or joint."""
+@dataclass(frozen=True)
+class ReadingOptions:
+    """docs/recordings.md describes each."""
 
-    sampling: Literal["waypoints", "recorded"] | None = None
+    sampling: str = "waypoints"
     topic: str | None = None
-    columns: dict[str, str] = Field(default_factory=dict)
-    units: Units = Field(default_factory=Units)
-    axes: Literal["ros", "unity", "openxr"] = "ros"
-    # Fixed axes of the tracker, first turn first. The default is that of `axes`.
-    euler_order: Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx"] | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # our name -> the file's column or joint
+    units: Units = Units()
+    axes: str = "ros"
+    euler_order: str | None = None  # fixed axes of the tracker, first turn first; by default that of `axes`
     transform: Transform | None = None
-    max_gap: Annotated[FiniteFloat, Field(ge=0)] = 0.25  # seconds: the longest drop-out to bridge
-    leaps: Literal["refuse", "split"] = "refuse"
+    max_gap: float = 0.25  # seconds: the longest drop-out to bridge
+    leaps: str = "refuse"
+    skip_episodes: Sequence[str] = ()
+
+    @staticmethod
+    def of(section: Mapping[str, Any]) -> ReadingOptions:
+        """From a problem's `demonstrations` section."""
+        given = {each.name: section[each.name] for each in fields(ReadingOptions) if section.get(each.name) is not None}
+        for key, kind in (("units", Units), ("transform", Transform)):
+            if key in given:
+                given[key] = kind(**given[key])
+        return ReadingOptions(**given)
+
+    @staticmethod
+    def of_problem(document: Mapping[str, Any]) -> ReadingOptions:
+        """How a problem's recordings, and the live topics of its states, are read."""
+        # Once a tracked pose is mounted on a robot, the states are joints, of which a tracker's options say nothing.
+        return ReadingOptions.of({} if "mount" in document["system"] else document.get("demonstrations", {}))

@@ -1,6 +1,7 @@
 """A tracker's positions and orientations, in the robot's frame."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -93,7 +94,7 @@ def _matrices(quaternions: Floats) -> Floats:
     return np.eye(3) + 2 * unit[:, 3, None, None] * cross + 2 * cross @ cross
 
 
-def _from_rpy(rpy: tuple[float, ...]) -> Floats:
+def _from_rpy(rpy: Sequence[float]) -> Floats:
     return np.asarray(_matrices(_from_turns(np.array([rpy]), "xyz"))[0])
 
 

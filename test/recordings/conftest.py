@@ -33,7 +33,7 @@ def pose():
 
 @pytest.fixture
 def read():
-    return lambda path, layout, **options: read_demonstration(path, layout, ReadingOptions(**options))
+    return lambda path, layout, **options: read_demonstration(path, layout, ReadingOptions.of(options))
 
 
 @pytest.fixture
