@@ -98,7 +98,11 @@ def kernel(package: str, module: str) -> Extension:
 
 if __name__ == "__main__":
     setup(
-        ext_modules=[kernel("model", "_kernel"), kernel("learning.people.parametric", "_paths")],
+        ext_modules=[
+            kernel("problem.robot", "_solids"),
+            kernel("model", "_kernel"),
+            kernel("learning.people.parametric", "_paths"),
+        ],
         distclass=DistributionWithData,
         cmdclass={"build_ext": BuildWithInterfaces},
     )

@@ -14,6 +14,7 @@ from .constraints.priors import Prior, build_prior
 from .constraints.spaces import build_space, wrapped
 from .constraints.surroundings import TYPE, Surroundings, build_surroundings
 from .costs import CostTerm, Known, Weight, build_cost, build_known, joint_limits
+from .robot.body import Body
 from .robot.kinematics import Robot
 from .system import System, build_system
 
@@ -46,6 +47,7 @@ class Problem:
     contact_tolerance: float
     demonstrations: tuple[Demonstration, ...] = ()
     surroundings: Surroundings | None = None
+    body: Body | None = None  # the robot's geometry, if there are surroundings
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -75,7 +77,7 @@ class Problem:
         return replace(self, demonstrations=chosen)
 
 
-def build_problem(document: Mapping[str, Any], robot: Robot | None = None) -> Problem:
+def build_problem(document: Mapping[str, Any], robot: Robot | None = None, body: Body | None = None) -> Problem:
     system = build_system(document["system"], robot)
     options = document.get("demonstrations", {})
     surroundings = build_surroundings(document["unknown"], system)
@@ -115,6 +117,7 @@ def build_problem(document: Mapping[str, Any], robot: Robot | None = None) -> Pr
         stationarity_tolerance=tolerances.get("stationarity", 1e-5),
         contact_tolerance=tolerances.get("contact", 1e-4),
         surroundings=surroundings,
+        body=body,
     )
     if problem.recorded and not problem.timeless and system.dt is None:
         raise InputError(

@@ -61,7 +61,15 @@ def problem_from_document(written: Any, folder: PathLike = ".") -> Problem:
         space = constraint.get("space")
         if isinstance(space, dict) and isinstance(space.get("body_points"), int):
             _choose_body_points(document, name, robot, Path(folder))
-    return build_problem(document, robot)
+    problem = build_problem(document, robot)
+    if problem.surroundings is None or robot is None:
+        return problem
+    from .robot.body_building import build_body  # slow to import
+
+    body, notes = build_body(robot, system, problem.system.states, Path(folder))
+    for note in notes:
+        _note(document, f"{problem.surroundings.name}: {note}")
+    return replace(problem, body=body)
 
 
 def reading_options(problem: Problem) -> ReadingOptions:
@@ -96,9 +104,11 @@ def _choose_body_points(document: dict[str, Any], name: str, robot: Robot | None
     if robot is None:
         raise InputError(f"unknown.{name}.space: a number of body points needs system.urdf; add it, or list the points")
     space, states = document["unknown"][name]["space"], build_system(document["system"], robot).states
-    points, gap = spread_points(robot, folder / document["system"]["urdf"], states, space["body_points"])
+    points, gap, notes = spread_points(robot, folder / document["system"]["urdf"], states, space["body_points"])
     space["body_points"] = points
     _note(document, f"{name}: the largest gap between the robot's surface and its body points is {gap:.3f} m.")
+    for note in notes:
+        _note(document, f"{name}: {note}")
 
 
 def _sources(
@@ -145,7 +155,7 @@ def _with_references(problem: Problem, shown: Sequence[Demonstration]) -> Proble
         if not fixable or not singular_in(problem, problem.unknown[name]):
             continue
         for space["reference"] in references_to_try(problem, problem.unknown[name]):
-            problem = build_problem(document, problem.system.robot).with_demonstrations(shown)
+            problem = build_problem(document, problem.system.robot, problem.body).with_demonstrations(shown)
             if not singular_in(problem, problem.unknown[name]):
                 _note(
                     document,

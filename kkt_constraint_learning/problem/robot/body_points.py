@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import trimesh
@@ -11,23 +10,24 @@ import trimesh
 from ...arrays import Floats
 from ...errors import InputError
 from .kinematics import Robot
-from .urdf import find_package
+from .shapes import Shape, read_shapes
 
 _SAMPLES_PER_SHAPE = 1500
 
 
-def spread_points(robot: Robot, path: Path, states: Collection[str], count: int) -> tuple[list[dict[str, Any]], float]:
-    """`count` points on the links that move, and the farthest that their surface is from a point of the same body.
+def spread_points(
+    robot: Robot, path: Path, states: Collection[str], count: int
+) -> tuple[list[dict[str, Any]], float, list[str]]:
+    """`count` points on the links that move, the farthest that their surface is from a point of the same body, and
+    notes that name the moving links with no collision geometry.
 
     Only surfaces are sampled, so a mesh need not be watertight.
     """
+    moving = [name for name, frame in robot["frames"].items() if _moves(robot, frame["joint"], states)]
+    shapes, notes = read_shapes(robot, path, moving)
     bodies: dict[int, list[tuple[str, Floats]]] = {}
-    for link in ElementTree.fromstring(robot["urdf"]).findall("link"):
-        name = link.get("name", "")
-        joint = robot["frames"][name]["joint"]
-        if _moves(robot, joint, states):
-            for collision in link.findall("collision"):
-                bodies.setdefault(joint, []).append((name, _surface(collision, path)))
+    for shape in shapes:
+        bodies.setdefault(robot["frames"][shape.link]["joint"], []).append((shape.link, _surface(shape)))
     if not bodies:
         raise InputError(f"{path}: no moving link has collision geometry; list the body points instead")
     if count < len(bodies):
@@ -35,7 +35,7 @@ def spread_points(robot: Robot, path: Path, states: Collection[str], count: int)
     covers = [_Cover(robot, shapes) for shapes in bodies.values()]
     for _ in range(count - len(covers)):
         max(covers, key=lambda cover: cover.gap).add()
-    return [point for cover in covers for point in cover.points()], max(cover.gap for cover in covers)
+    return [point for cover in covers for point in cover.points()], max(cover.gap for cover in covers), notes
 
 
 class _Cover:
@@ -78,45 +78,9 @@ def _moves(robot: Robot, joint: int, states: Collection[str]) -> bool:
     return joint >= 0
 
 
-def _surface(collision: ElementTree.Element, path: Path) -> Floats:
-    """Points on a collision shape, in its link's frame."""
-
-    def numbers(element: ElementTree.Element | None, key: str, default: str = "0 0 0") -> Floats:
-        return np.array((default if element is None else element.get(key, default)).split(), dtype=float)
-
-    shape, origin = collision.find("geometry/*"), collision.find("origin")
-    kind = "" if shape is None else shape.tag
-    if kind == "box":
-        mesh = trimesh.creation.box(numbers(shape, "size"))
-    elif kind == "sphere":
-        mesh = trimesh.creation.icosphere(2, numbers(shape, "radius")[0])
-    elif kind == "cylinder":
-        mesh = trimesh.creation.cylinder(numbers(shape, "radius")[0], numbers(shape, "length")[0])
-    elif kind == "mesh" and shape is not None:
-        mesh = _load_mesh(shape.get("filename", ""), path).apply_scale(numbers(shape, "scale", "1 1 1"))
-    else:
-        raise InputError(f"{path}: collision shape {kind!r} is not URDF's; use box, sphere, cylinder or mesh")
+def _surface(shape: Shape) -> Floats:
+    """Points on a shape, in its link's frame."""
+    vertices = shape.triangles.reshape(-1, 3)
+    mesh = trimesh.Trimesh(vertices, np.arange(len(vertices)).reshape(-1, 3))
     corners = mesh.vertices[:: 1 + len(mesh.vertices) // _SAMPLES_PER_SHAPE]
-    surface = np.vstack([corners, trimesh.sample.sample_surface(mesh, _SAMPLES_PER_SHAPE, seed=0)[0]])
-    rotation = trimesh.transformations.euler_matrix(*numbers(origin, "rpy"))[:3, :3]
-    return np.asarray(surface @ rotation.T + numbers(origin, "xyz"))
-
-
-def _load_mesh(address: str, path: Path) -> Any:
-    file = path.parent / address.removeprefix("file://")
-    if address.startswith("package://"):
-        package, _, inside = address.removeprefix("package://").partition("/")
-        folders = [find_package(package, path), path.parent / package, path.parent, path.parent.parent]
-        file = next((folder / inside for folder in folders if folder and (folder / inside).is_file()), file)
-    remedy = "source its package's workspace, or list the body points instead"
-    if not file.is_file():
-        raise InputError(f"{path}: the mesh {address} is missing; {remedy}")
-    try:
-        mesh = trimesh.load_mesh(file)
-        if mesh.units:  # COLLADA states its own unit
-            mesh.convert_units("meters")
-    except Exception as error:  # each format's reader has its own exceptions
-        raise InputError(f"{file}: the mesh cannot be read ({error}); convert it to STL") from None
-    if not len(mesh.faces):
-        raise InputError(f"{file}: the mesh is empty; convert it to STL, or list the body points instead")
-    return mesh
+    return np.vstack([corners, trimesh.sample.sample_surface(mesh, _SAMPLES_PER_SHAPE, seed=0)[0]])
