@@ -89,11 +89,14 @@ class Arm:
             fixed, cross = placement.rotation.copy(), pin.skew(axis)
             self._joints.append((placement.translation.copy(), fixed, fixed @ cross, fixed @ cross @ cross, axis))
         self.tool_placement = model.frames[model.getFrameId(tool)].placement.homogeneous
-        # For the base and then each joint, the collision meshes that it carries, in its frame.
+        # For the base and then each joint: the first link that it carries, and all its collision meshes, in its frame.
+        first = {each.parentJoint: model.frames[each.parentFrame].name for each in list(shapes.geometryObjects)[::-1]}
+        self.links = [first[joint] for joint in range(count + 1)]
+        self.root = next(frame.name for frame in model.frames if frame.type == pin.FrameType.BODY)
         self.meshes: list[list[trimesh.Trimesh]] = [[] for _ in range(count + 1)]
         for shape in shapes.geometryObjects:
             self.meshes[shape.parentJoint].append(_mesh(shape.geometry).apply_transform(shape.placement.homogeneous))
-        clouds = [np.vstack([_dense_points(mesh) for mesh in meshes]) for meshes in self.meshes[1:]]
+        clouds = [np.vstack([dense_points(mesh) for mesh in meshes]) for meshes in self.meshes[1:]]
         self.fine, self.coarse = Surface(clouds, FINE, 0.08), Surface(clouds, COARSE, 0.13)
 
     def frames(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -140,7 +143,8 @@ def _mesh(geometry: Any) -> trimesh.Trimesh:
     return trimesh.Trimesh(geometry.vertices(), [(each[0], each[1], each[2]) for each in triangles])
 
 
-def _dense_points(mesh: trimesh.Trimesh) -> np.ndarray:
+def dense_points(mesh: trimesh.Trimesh) -> np.ndarray:
+    """The vertices, and points on the faces that are a few millimetres apart on a link."""
     return np.vstack([mesh.vertices, trimesh.sample.sample_surface(mesh, 20000, seed=0)[0]])
 
 

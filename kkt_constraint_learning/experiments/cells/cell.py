@@ -8,13 +8,14 @@ import numpy as np
 import yaml
 from numpy.random import Generator
 
-from ...errors import KktError, unknown_name
+from ...errors import InputError, KktError, unknown_name
 from ...files import write_atomically
 from .arms import ARMS, load_arm
 from .furniture import FURNITURE, Furniture, Spots, open_table
-from .people import PEOPLE, intend, perform, rough_route
+from .people import PEOPLE, attempt
 from .world import World, along, at_shares
 
+HEADER = "# A generated work cell. The takes are simulated.\n"
 END_CLEARANCE = 0.04  # metres round the arm at a task's start and goal
 PROBE_SPREADS = (0.05, 0.15, 0.4, 1.0)  # radians
 
@@ -38,12 +39,13 @@ class Tasks:
             raise KktError("the arm cannot reach into this furniture; choose another seed")
         return states
 
-    def draw(self, blocked: bool) -> np.ndarray:
+    def draw(self, blocked: bool, start: np.ndarray | None = None) -> np.ndarray:
         """A start and a goal (2, joints); if `blocked`, the straight line between them runs into something."""
         random = self.random
-        pool = self.special if random.random() < 2 / 3 else self.open
-        for attempt in range(2000):
-            task = random.permutation([random.choice(pool if attempt < 200 else self.open), random.choice(self.open)])
+        special = random.random() < 2 / 3
+        for count in range(2000):
+            end = random.choice(self.special if special and count < 200 else self.open)
+            task = random.permutation([end, random.choice(self.open)]) if start is None else np.array([start, end])
             if 0.6 < abs(task[0, 0] - task[1, 0]) < 2.2 and (
                 not blocked or self.world.clearance(np.linspace(task[0], task[1], 30), 0, coarse=True).min() < -0.01
             ):
@@ -54,11 +56,8 @@ class Tasks:
         """A take of a new task, as rows of time and joints."""
         for _ in range(200):
             start, goal = self.draw(blocked)
-            route = rough_route(self.world, start, goal, person, self.random)
-            if route is not None:
-                take = perform(self.world, intend(self.world, route, person, self.random), self.random)
-                if take is not None:
-                    return take
+            if (take := attempt(self.world, start, goal, person, self.random)) is not None:
+                return take
         raise KktError("the simulated person finds no way round this furniture; choose another seed")
 
 
@@ -84,16 +83,6 @@ class Cell:
     probes: np.ndarray
     tasks: np.ndarray
 
-    def problem(self, files: str = "demos/*.csv") -> dict:
-        """The problem file's contents. It tells of the things only how thin they may be."""
-        arm = self.world.arm
-        thinnest = 2 * min(min(thing["half"]) for thing in self.world.things)
-        return {
-            "system": {"urdf": str(arm.urdf), "joints": list(arm.names), "locked": dict(arm.locked)},
-            "unknown": {"cell": {"type": "surroundings", "floor": 0, "min_size": 0.08 if thinnest >= 0.08 else 0.04}},
-            "demonstrations": {"files": files, "sampling": "recorded", "noise": "auto"},
-        }
-
     def write(self, folder: str | Path) -> Path:
         """Write problem.yaml, demos/, truth.json and checks/ into a folder, and return the problem file's path."""
         folder, names = Path(folder), self.world.arm.names
@@ -105,8 +94,19 @@ class Cell:
         _write_table(folder / "checks/tasks.csv", ends, self.tasks.reshape(-1, len(ends)))
         truth = {"robot": self.robot, "arm": ARMS[self.robot], "person": self.person, "furniture": self.furniture}
         _write_text(folder / "truth.json", json.dumps(truth | {"things": self.world.things}) + "\n")
-        _write_text(folder / "problem.yaml", yaml.safe_dump(self.problem(), sort_keys=False, default_flow_style=None))
+        _write_text(folder / "problem.yaml", problem_text(self.world))
         return folder / "problem.yaml"
+
+
+def problem_text(world: World, files: str | None = "demos/*.csv") -> str:
+    """A problem file for the arm. It tells of the things only how thin they may be."""
+    arm, thinnest = world.arm, 2 * min(min(thing["half"]) for thing in world.things)
+    document = {
+        "system": {"urdf": str(arm.urdf), "joints": list(arm.names), "locked": dict(arm.locked)},
+        "unknown": {"cell": {"type": "surroundings", "floor": 0, "min_size": 0.08 if thinnest >= 0.08 else 0.04}},
+        "demonstrations": ({"files": files} if files else {}) | {"sampling": "recorded", "noise": "auto"},
+    }
+    return HEADER + yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=120)
 
 
 def _write_text(path: Path, text: str) -> None:
@@ -134,6 +134,17 @@ def read_cell(folder: str | Path) -> Cell:
     return Cell(*names, world, takes, fresh, probes, tasks.reshape(len(tasks), 2, -1))
 
 
+def furnish(seed: int, robot: str, furniture: str) -> Tasks:
+    """The world of `make_cell` with these arguments, and its source of tasks."""
+    if furniture not in FURNITURE:
+        raise unknown_name("furniture", furniture, FURNITURE)
+    if seed < 0:
+        raise InputError(f"the seed is {seed}; give 0 or more")
+    random = np.random.default_rng(seed)
+    furnished = FURNITURE[furniture](random)
+    return Tasks(World(load_arm(robot), furnished.things), furnished, random)
+
+
 def make_cell(
     seed: int,
     robot: str | None = None,
@@ -152,13 +163,10 @@ def make_cell(
     robot = robot or list(ARMS)[seed % len(ARMS)]
     person = person or PEOPLE[(seed + seed // len(ARMS)) % len(PEOPLE)]
     furniture = furniture or list(FURNITURE)[seed % len(FURNITURE)]
-    for kind, name, names in (("person", person, PEOPLE), ("furniture", furniture, FURNITURE)):
-        if name not in names:
-            raise unknown_name(kind, name, names)
-    random, arm = np.random.default_rng(seed), load_arm(robot)
-    furnished = FURNITURE[furniture](random)
-    world = World(arm, furnished.things)
-    source = Tasks(world, furnished, random)
+    if person not in PEOPLE:
+        raise unknown_name("person", person, PEOPLE)
+    source = furnish(seed, robot, furniture)
+    world, random, arm = source.world, source.random, source.world.arm
     shown, unshown = ([source.demonstrate(person, index % 3 > 0) for index in range(count)] for count in (takes, fresh))
     ends = np.array([source.draw(True) for _ in range(tasks)])
 

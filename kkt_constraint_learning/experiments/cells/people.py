@@ -135,3 +135,9 @@ def perform(world: World, path: np.ndarray, random: Generator) -> np.ndarray | N
         if closest < -0.02:  # the path itself is at fault
             break
     return None
+
+
+def attempt(world: World, start: np.ndarray, goal: np.ndarray, person: str, random: Generator) -> np.ndarray | None:
+    """A take from `start` to `goal`, as rows of time and joints, or None if the person fails."""
+    route = rough_route(world, start, goal, person, random)
+    return None if route is None else perform(world, intend(world, route, person, random), random)

@@ -1,0 +1,1 @@
+"""A cell in MuJoCo, without ROS. The nodes in `nodes/simulator/` put it on topics."""
