@@ -41,3 +41,20 @@
     max_boxes: 64
     period: 1.0
     timeout: 5.0
+
+/**/simulated_arm:
+  ros__parameters:
+    robot: panda
+    furniture: cartons
+    seed: 0
+    speed: 1.0
+    viewer: false
+
+/**/scripted_operator:
+  ros__parameters:
+    robot: panda
+    furniture: cartons
+    seed: 0
+    demonstrations: 20
+    plans: 5
+    max_risk: 0.01

@@ -40,7 +40,7 @@ def test_each_stage_imports_only_earlier_ones():
         if parents[1] in GENERATED:
             continue
         allowed = {*STAGES[: STAGES.index(parents[1]) + 1], *GENERATED, *SHARED, "__version__"}
-        allowed |= {"experiments"} if file == PACKAGE / "nodes/pipeline.py" else set()  # the simulation's scene
+        allowed |= {"experiments"} if file == PACKAGE / "nodes/pipeline.py" or "simulator" in parents else set()
         faults += [
             f"{file} imports {each}" for each in stages_imported(file.read_text(), parents) if each not in allowed
         ]

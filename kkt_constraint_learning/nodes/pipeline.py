@@ -21,6 +21,7 @@ class Member:
     name: str
     parameters: dict[str, Any] = field(default_factory=dict)
     respawn: bool = True
+    package: str = ""  # the subpackage of `nodes` that holds its module, if any
 
 
 def default_config() -> Path:

@@ -22,7 +22,7 @@ def parameter_words(parameters: Mapping[str, Any]) -> list[str]:
 
 
 def command(member: Member, ros_args: Sequence[str]) -> list[str]:
-    module = f"{PACKAGE}.nodes.{member.name}"
+    module = ".".join(filter(None, (PACKAGE, "nodes", member.package, member.name)))
     return [sys.executable, "-m", module, "--ros-args", *ros_args, *parameter_words(member.parameters)]
 
 

@@ -52,6 +52,13 @@ class Tasks:
                 return task
         raise KktError("this cell has no task with something in the way; choose another seed")
 
+    def onward(self, start: np.ndarray, blocked: bool) -> np.ndarray:
+        """A task from `start`, which is blocked only if any from there can be."""
+        try:
+            return self.draw(blocked, start)
+        except KktError:
+            return self.draw(False, start)
+
     def demonstrate(self, person: str, blocked: bool) -> np.ndarray:
         """A take of a new task, as rows of time and joints."""
         for _ in range(200):

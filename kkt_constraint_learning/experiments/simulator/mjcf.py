@@ -56,7 +56,9 @@ def _add_joint(body: Element, servos: Element, arm: Arm, index: int) -> None:
     moments = inertia.inertia[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
     SubElement(body, "inertial", mass=_text(inertia.mass), pos=_text(inertia.lever), fullinertia=_text(moments))
     limits = _text([arm.low[index - 1], arm.high[index - 1]])
-    SubElement(body, "joint", name=name, axis=_text(arm.axes[index - 1]), range=limits, armature=_text(ARMATURE * effort))
+    SubElement(
+        body, "joint", name=name, axis=_text(arm.axes[index - 1]), range=limits, armature=_text(ARMATURE * effort)
+    )
     gains = {"kp": _text(STIFFNESS * effort), "kv": _text(DAMPING * effort)}
     SubElement(servos, "position", gains, joint=name, forcerange=_text([-effort, effort]))
 

@@ -62,7 +62,7 @@ class Physics:
         return self._strongest(self._contacts())
 
     def advance(self, target: np.ndarray) -> list[Contact]:
-        """Move the servos' target steadily to `target` in one `PERIOD`. Returns a contact for each pair that touched."""
+        """Move the servos' target steadily to `target` in one `PERIOD`. Returns each touching pair once."""
         lead = DAMPING / STIFFNESS * (target - self.target) / PERIOD  # so that damping acts on the error in speed
         contacts = []
         for command in np.linspace(self.target, target, STEPS, endpoint=False) + lead:

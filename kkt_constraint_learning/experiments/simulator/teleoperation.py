@@ -51,8 +51,8 @@ def hand_motion(tasks: Tasks, start: np.ndarray, blocked: bool) -> np.ndarray:
     A pose leaves the elbow open. A person watches it, and the script instead rehearses each take against the truth.
     """
     world = tasks.world
-    for _ in range(100):
-        take = attempt(world, start, tasks.draw(blocked, start)[1], "teleop", tasks.random)
+    for count in range(100):
+        take = attempt(world, start, tasks.onward(start, blocked and count < 20)[1], "teleop", tasks.random)
         if take is not None:
             poses = tool_poses(world.arm, take[:, 1:])
             poses = np.concatenate([poses, poses[-1:].repeat(SETTLING_POSES, axis=0)])

@@ -1,0 +1,1 @@
+"""A real arm among furniture in MuJoCo, and a scripted operator: the whole use, with no hardware."""
