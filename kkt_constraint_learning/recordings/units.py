@@ -9,6 +9,7 @@ from .samples import POSITION, QUATERNION, RPY, TURNS, Request, Samples
 
 _TO_SI = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "rad": 1.0, "deg": math.pi / 180, None: 1.0}
 _PAST_LIMIT = 0.1  # how far noise and calibration may take a joint past its limit
+_STILL = 0.01  # a joint that stays within this range has not moved
 
 
 def unit_of(name: str, request: Request) -> str | None:
@@ -63,6 +64,12 @@ def check_joints(samples: Samples, request: Request) -> None:
         return bool(columns[name].min() * scale < low - _PAST_LIMIT or columns[name].max() * scale > high + _PAST_LIMIT)
 
     in_radians = request.options.units.angle == "rad"
+    for name, (low, high) in layout.limits.items():
+        if low >= high and (outside(name) or np.ptp(columns[name]) > _STILL):
+            raise InputError(
+                f"{request.path}: {name} moves, but the URDF gives it no range (lower {low:g}, upper {high:g}); "
+                "write its real range in its <limit>, or make it continuous"
+            )
     for name in filter(outside, layout.states):
         low, high = layout.limits[name]
         row = int(np.argmax(np.maximum(low - columns[name], columns[name] - high)))

@@ -12,6 +12,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from ...errors import InputError
+from ...files import read_text
 
 log = logging.getLogger(__name__)
 
@@ -106,25 +107,33 @@ def _packages_below(root: Path, depth: int) -> dict[str, list[Path]]:
 
 
 def _guesses(package: str, inside: str, urdf: Path) -> Iterator[tuple[Path, str]]:
-    """Where a copy of the description may keep the mesh. The longest end of the path comes first."""
-    parts = [part for part in inside.split("/") if part not in ("", ".", "..")]
-    folders = list(urdf.parents)[:NEAR]
-    if package:  # of two packages that one URDF uses, neither stands in for the other: both may have a base.stl
-        folders = [folder for folder in folders if not _is_used(package_name(folder), package, urdf)]
+    """Where a copy of the description may keep the mesh: a folder, and the end of the address. Longest ends first.
+
+    A wrong mesh would be a wrong body, so no file that could be another address's is offered.
+    """
+    text = ""
+    with suppress(InputError):
+        text = read_text(urdf)
+    addresses = {address.replace("\\", "/") for address in re.findall(r"""filename\s*=\s*["']([^"']*)""", text)}
+    parts = [part for part in [package, *inside.split("/")] if part not in ("", ".", "..")]
+    folders = []
+    for folder in list(urdf.parents)[:NEAR]:
+        own = package_name(folder)
+        if not package or own in (None, package) or not (f"://{own}/" in text or f"find {own})" in text):
+            folders.append(folder)
     # What follows `meshes` tells one robot of a family from the next, and collision from visual, so it stays.
-    last = next((at for at, part in enumerate(parts) if part.lower() in ("meshes", "mesh")), len(parts) - 1)
-    for start in range(last + 1):
-        if not package and start + 1 < len(parts) and parts[start - 1] == "share":
-            yield from ((home, "/".join(parts[start + 1 :])) for home in _package_folders(parts[start], urdf))
+    last = next((at + 1 for at, part in enumerate(parts) if part.lower() in ("meshes", "mesh")), len(parts) - 1)
+    for start in range(min(last + 1, len(parts))):
+        tail = "/".join(parts[start:])
+        if sum(address.endswith(f"/{tail}") for address in addresses) > 1:
+            return
+        if start > 1 and parts[start - 2] == "share":  # an install on another machine
+            yield from ((home, tail) for home in _package_folders(parts[start - 1], urdf))
         is_bare = 0 < start == len(parts) - 1
-        yield from ((folder, "/".join(parts[start:])) for folder in folders[: 1 if is_bare else NEAR])
-
-
-def _is_used(own: str | None, package: str, urdf: Path) -> bool:
-    with suppress(OSError):
-        text = urdf.read_text(errors="replace")
-        return own not in (None, package) and (f"://{own}/" in text or f"find {own})" in text)
-    return False
+        yield from ((folder, tail) for folder in folders if not is_bare or folder == urdf.parent)
+        if start == 0 and package:  # some exporters leave out `PACKAGE/meshes/ROBOT`
+            robots = [each for folder in folders[:2] for each in folder.glob("meshes/*") if _file_in(each, tail)]
+            yield from ((each, tail) for each in robots if len(robots) == 1)
 
 
 def _file_in(folder: Path, inside: str) -> Path | None:
