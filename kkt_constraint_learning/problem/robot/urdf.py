@@ -79,7 +79,7 @@ def _check_tree(root: Element, path: Path) -> None:
     for kind, names in (("link", links), ("joint", [joint.get("name", "") for joint in joints])):
         faults += [f"two {kind}s are named {name!r}; rename one" for name, count in Counter(names).items() if count > 1]
     for joint in joints:
-        name, kind = joint.get("name"), joint.get("type")
+        name, kind = joint.get("name", ""), joint.get("type", "")
         for end in ("parent", "child"):
             if _end(joint, end) not in known:
                 faults.append(f"the {end} of joint {name}, {_end(joint, end)!r}, is no link; correct it")
