@@ -1,13 +1,14 @@
-"""Verdicts for points, boxes and straight motions, under any list of rules."""
+"""Verdicts and risks of points, boxes and straight motions, under any list of rules and the surroundings."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Verdicts
+from ..arrays import Bools, Floats, Verdicts
 from ..errors import InputError
 from ..problem.constraints.spaces import Space
 from ..problem.expressions.program import Program
@@ -18,7 +19,8 @@ from .regions import BoxRegion, Region, combine
 
 _VERDICTS = tuple(Verdict)
 _NUMBERING = {name: number for number, name in enumerate(OPERATIONS)}
-_KEEP_OUT, _KEEP_IN, _AFFINE = range(3)
+KINDS = ("keep_out", "keep_in", "affine")  # in the kernel's order
+ROWS_FOR_A_THREAD = 16_384  # a few milliseconds of work, beside which starting a thread costs little
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,59 +38,103 @@ class Rule:
         return outputs.reshape(*values.shape[:-1], outputs.shape[-1] // self.region.width, self.region.width)
 
 
-class Checker:
-    """Safe where every rule says safe, unsafe where any says unsafe; a NaN is unsure. Thread-safe."""
+class Tables(NamedTuple):
+    """A rule as the kernel takes it. For `affine`, `may` holds the vertices and `must` the generators."""
 
-    def __init__(self, inputs: Sequence[str], rules: Sequence[Rule]) -> None:
-        self.inputs, self.rules = tuple(inputs), tuple(rules)
-        program = Program([term for rule in rules for term in rule.program.terms], inputs)
-        code = [(_NUMBERING[name], operands[0], operands[-1]) for name, operands in program.instructions]
-        regions, outputs = [], program.outputs
+    kind: str
+    width: int
+    outputs: Sequence[int]
+    may: Floats
+    must: Floats
+    limits: Floats
+
+
+class Checker:
+    """Safe where every rule and the surroundings say safe, unsafe where any says unsafe; a NaN is unsure. Thread-safe.
+
+    `portable` keeps the rules' batches off AVX2, which changes no answer.
+    """
+
+    def __init__(
+        self, inputs: Sequence[str], rules: Sequence[Rule], surroundings: Any = None, portable: bool = False
+    ) -> None:
+        self.inputs, self.rules, self.surroundings = tuple(inputs), tuple(rules), surroundings
+        self.program = Program([term for rule in rules for term in rule.program.terms], inputs)
+        self.tables, outputs = [], self.program.outputs
         for rule in rules:
             count = len(rule.program.outputs)
-            regions.append(_packed(rule.region, outputs[:count]))
+            self.tables.append(_tables(rule.region, outputs[:count]))
             outputs = outputs[count:]
-        self._kernel = Kernel(len(inputs), _bytes(program.numbers), _bytes(code, np.int32), tuple(regions))
+        regions = tuple(
+            (KINDS.index(kind), width, _bytes(outputs, np.int32), *map(_bytes, arrays))
+            for kind, width, outputs, *arrays in self.tables
+        )
+        numbers, code = _bytes(self.program.numbers), code_of(self.program).tobytes()
+        self.kernel = Kernel(len(inputs), numbers, code, regions, surroundings and surroundings.capsule, portable)
 
-    def is_safe(self, point: ArrayLike) -> bool:
+    def is_safe(self, point: ArrayLike, max_risk: float = 0.0) -> bool:
         try:
-            return self._kernel.is_safe(point)
+            return self.kernel.is_safe(point, max_risk)
         except ValueError:
-            return self._kernel.is_safe(self.checked(point))
+            return self.kernel.is_safe(self.checked(point), checked_risk(max_risk))
 
     def verdict(self, point: ArrayLike) -> Verdict:
         try:
-            return _VERDICTS[self._kernel.verdict(point)]
+            return _VERDICTS[self.kernel.verdict(point)]
         except ValueError:
-            return _VERDICTS[self._kernel.verdict(self.checked(point))]
+            return _VERDICTS[self.kernel.verdict(self.checked(point))]
 
     def classify(self, points: ArrayLike) -> Verdicts:
+        return self._each(self.kernel.classify, points, np.uint8)
+
+    def accepts_each(self, points: ArrayLike, max_risk: float = 0.0, allow_unsure: bool = False) -> Bools:
+        """`is_safe` for each row. With `allow_unsure` it is enough that a row is not unsafe."""
+        return self._each(self.kernel.accepts_each, points, np.bool_, checked_risk(max_risk), allow_unsure)
+
+    def risks(self, points: ArrayLike) -> Floats:
+        return self._each(self.kernel.risks, points, np.float64)
+
+    def _each(self, answer: Callable[..., None], points: ArrayLike, kind: type, *options: Any) -> Any:
         table = self.checked(points, dimensions=2)
-        verdicts = np.zeros(len(table), dtype=np.uint8)
-        self._kernel.classify(table, verdicts)
-        return verdicts
+        answers: Any = np.zeros(len(table), dtype=kind)
+        threads = len(table) * (8 if self.surroundings else 1) // ROWS_FOR_A_THREAD
+        if threads < 2 or (threads := min(threads, _cores())) < 2:
+            answer(table, answers, *options)
+            return answers
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(threads) as pool:
+            parts = np.array_split(table, threads), np.array_split(answers, threads)
+            list(pool.map(lambda rows, into: answer(rows, into, *options), *parts))
+        return answers
 
     def classify_box(self, low: ArrayLike, high: ArrayLike) -> Verdict:
         """A verdict that holds for every point of the box. One enclosure: splitting an unsure box may settle it."""
-        return _VERDICTS[self._kernel.classify_box(self.checked(low), self.checked(high))]
+        return _VERDICTS[self.kernel.classify_box(self.checked(low), self.checked(high))]
 
     def first_unproved(
-        self, start: ArrayLike, end: ArrayLike, allow_unsure: bool = False, locate: bool = True
+        self, start: ArrayLike, end: ArrayLike, allow_unsure: bool = False, locate: bool = True, max_risk: float = 0.0
     ) -> float | None:
-        """None if the whole straight motion is proved safe; otherwise the fraction of it that is.
+        """None if the whole straight motion is proved safe, or within `max_risk`; otherwise the fraction of it that is.
 
         With `allow_unsure` it is enough that no point is unsafe. Without `locate` it gives up at the first bad point
         that it meets, so the fraction may be smaller than it could be.
         """
         try:
-            return self._kernel.first_unproved(start, end, allow_unsure, locate)
+            return self.kernel.first_unproved(start, end, allow_unsure, locate, max_risk)
         except ValueError:
-            return self._kernel.first_unproved(self.checked(start), self.checked(end), allow_unsure, locate)
+            ends = self.checked(start), self.checked(end)
+            return self.kernel.first_unproved(*ends, allow_unsure, locate, checked_risk(max_risk))
+
+    def motion_risk(self, start: ArrayLike, end: ArrayLike, enough: float = 0.0) -> float:
+        """An upper bound on the risk of every point of the straight motion. It is not refined below `enough`."""
+        return self.kernel.motion_risk(self.checked(start), self.checked(end), enough)
 
     def classify_in_numpy(self, points: ArrayLike) -> Verdicts:
         """The plain reference for `classify`."""
         table = self.checked(points, dimensions=2)
         verdicts = [rule.region.verdicts(rule.features(table, self.inputs)) for rule in self.rules]
+        verdicts += [self.surroundings.verdicts(table)[:, None]] if self.surroundings else []
         combined = combine(np.hstack([np.zeros((len(table), 0), dtype=np.uint8), *verdicts]))
         return np.where(np.isfinite(table).all(axis=1), combined, Verdict.UNSURE).astype(np.uint8)
 
@@ -107,15 +153,33 @@ class Checker:
         return array
 
 
+def checked_risk(max_risk: Any) -> float:
+    try:
+        if 0 <= (value := float(max_risk)) <= 1:
+            return value
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"max_risk is {max_risk!r}; give a number from 0 to 1, such as 0.01")
+
+
+def code_of(program: Program) -> Any:
+    """(instructions, 3): an operation's number, and the registers of its first and last operand."""
+    code = [(_NUMBERING[name], operands[0], operands[-1]) for name, operands in program.instructions]
+    return np.array(code, dtype=np.int32).reshape(-1, 3)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _bytes(values: Any, kind: type = np.float64) -> bytes:
     return np.asarray(values, dtype=kind).tobytes()
 
 
-def _packed(region: Region, outputs: Sequence[int]) -> tuple[int, int, bytes, bytes, bytes, bytes]:
-    registers = _bytes(outputs, np.int32)
+def _tables(region: Region, outputs: Sequence[int]) -> Tables:
     if isinstance(region, BoxRegion):
-        kind = _KEEP_OUT if region.keep_out else _KEEP_IN
-        return kind, region.width, registers, _bytes(region.may), _bytes(region.must), _bytes(region.within)
+        kind = "keep_out" if region.keep_out else "keep_in"
+        return Tables(kind, region.width, outputs, region.may, region.must, region.within)
     vertices, generators = np.insert(region.vertices, 0, 1, axis=1), np.insert(region.generators, 0, 0, axis=1)
     slack = np.tile(region.slack, len(outputs) // region.width)
-    return _AFFINE, vertices.shape[1], registers, _bytes(vertices), _bytes(generators), _bytes(slack)
+    return Tables("affine", vertices.shape[1], outputs, vertices, generators, slack)

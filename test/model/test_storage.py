@@ -17,6 +17,7 @@ from kkt_constraint_learning.model.model import model_from_json
 # Files as users stored them. Never regenerate them: a new format gets a folder of its own.
 FORMAT_1 = Path(__file__).parent.parent / "fixtures/format_1"
 TEXT = (FORMAT_1 / "model.json").read_text()
+RESAVED = model_from_json(TEXT).to_json()
 
 
 def stored_verdicts():
@@ -24,11 +25,20 @@ def stored_verdicts():
     return np.array([row[:-1] for row in rows], dtype=float), [Verdict[row[-1].upper()] for row in rows]
 
 
+def holds(new, old):
+    """Whether nothing of `old` is lost or changed; a later format may add keys."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], old[key]) for key in old)
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
 def test_a_model_of_format_1_opens_whole():
     model, (states, verdicts) = load_model(FORMAT_1 / "model.json"), stored_verdicts()
     assert set(verdicts) == set(Verdict)
     assert model.classify(states).tolist() == verdicts
-    assert json.loads(model.to_json()) == json.loads(TEXT)
+    assert holds(json.loads(model.to_json())["content"], json.loads(TEXT)["content"])
     assert Exact(model).settle(states[verdicts.index(Verdict.UNSURE)]).forbidding
 
 
@@ -45,15 +55,16 @@ def test_a_model_survives_reformatting_and_pickling(one_box_model):
 
 def test_a_newer_format_says_to_upgrade():
     with pytest.raises(InputError, match="upgrade"):
-        model_from_json(TEXT.replace('"version":1', '"version":2'))
+        model_from_json(TEXT.replace('"version":1', f'"version":{encoding.VERSION + 1}'))
 
 
 @settings(max_examples=300)
-@given(st.integers(0, len(TEXT) - 3), st.sampled_from(["", "7", "Q", '"', "]", "null", None]))
-def test_a_cut_or_edited_model_is_refused_or_means_the_same(place, new):
-    edited = TEXT[:place] if new is None else TEXT[:place] + new + TEXT[place + 1 :]
+@given(st.sampled_from([TEXT, RESAVED]), st.integers(0, 10**6), st.sampled_from(["", "7", "Q", '"', "]", "null", None]))
+def test_a_cut_or_edited_model_is_refused_or_means_the_same(text, place, new):
+    place %= len(text) - 2
+    edited = text[:place] if new is None else text[:place] + new + text[place + 1 :]
     with suppress(InputError):
-        assert model_from_json(edited).to_json() == TEXT
+        assert model_from_json(edited).to_json() == RESAVED
 
 
 @pytest.mark.parametrize("part", ["problem", "robot", "demonstrations", "regions", "findings"])

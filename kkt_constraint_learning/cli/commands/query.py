@@ -1,4 +1,4 @@
-"""Print a verdict for each row of a CSV file."""
+"""Print a verdict for each row of a CSV file, and its risk if the model has surroundings."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -28,13 +28,19 @@ def run(arguments: Namespace) -> int:
     points = read_columns(arguments.points, names)
     verdicts = [Verdict(value) for value in model.classify(points, constraint).tolist()]
     exact = None
-    if arguments.exact or (arguments.explain and model.guarantee != "estimated" and model.problem.demonstrations):
+    if arguments.exact and model.surroundings and constraint is None:
+        raise InputError("--exact: no solver can settle a state under surroundings; leave it out, and use the risk")
+    if arguments.exact or (
+        arguments.explain and model.guarantee != "estimated" and not model.surroundings and model.problem.demonstrations
+    ):
         from ...learning.optimal.exact import Exact
 
         exact = Exact(model)
     if exact and arguments.exact:
         verdicts = [exact.settle(point, constraint, arguments.time_limit).verdict for point in points]
     columns: dict[str, list[Any]] = {"verdict": [str(verdict) for verdict in verdicts]}
+    if model.surroundings and constraint is None:
+        columns["risk"] = model.checker.risks(points).tolist()
     if arguments.explain:
         from ...report.explanations.explain import explain
 

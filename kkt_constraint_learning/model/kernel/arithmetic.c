@@ -1,21 +1,23 @@
 /* Runs a program on numbers, or on bands that enclose every value along a motion. */
 #include <math.h>
+#include <string.h>
 
 #include "kernel.h"
 
-#define HALF_TURN 3.14159265358979323846
+#define WIDTH 2
+#include "vectors.h"
 
-static inline double compute(int operation, double a, double b) {
+static inline void sine_and_cosine(double angle, double *sine, double *cosine) {
+  Vector sines, cosines;
+  sin_cos(splat(angle), &sines, &cosines);
+  *sine = sines[0], *cosine = cosines[0];
+}
+
+double run_operation(int operation, double a, double b) {
   switch (operation) {
-    case ADD: return a + b;
-    case SUBTRACT: return a - b;
-    case MULTIPLY: return a * b;
     case DIVIDE: return a / b;
     case POWER: return pow(a, b);
-    case ATAN2: return atan2(a, b);
-    case NEGATIVE: return -a;
-    case SIN: return sin(a);
-    case COS: return cos(a);
+    case ATAN2: return arc_tangent(splat(a), splat(b))[0];
     case TAN: return tan(a);
     case ASIN: return asin(a);
     case ACOS: return acos(a);
@@ -26,29 +28,23 @@ static inline double compute(int operation, double a, double b) {
   }
 }
 
-void run_values(const Program *program, double *registers) {
-  double *result = registers + program->inputs + program->number_count;
-  for (const Instruction *step = program->code, *end = step + program->length; step < end; step++) {
-    double a = registers[step->left], b = registers[step->right];
-    /* Most of kinematics is these two, and a branch predicts better than a jump table. */
-    *result++ = step->operation == MULTIPLY ? a * b : step->operation == ADD ? a + b : compute(step->operation, a, b);
+void run_values(const Program *program, double *r) {
+  memcpy(r + program->inputs, program->numbers, program->number_count * sizeof(double));
+  r[program->registers - 3] = 1, r[program->registers - 2] = -0.0;
+  for (const Step *step = program->steps, *end = step + program->length; step < end; step++) {
+    if (step->operation == PRODUCTS)
+      r[step->to] = step->first * r[step->a] * r[step->b] + step->second * r[step->c] * r[step->d];
+    else if (step->operation == SIN_COS)
+      sine_and_cosine(r[step->a], r + step->to, r + step->c);
+    else
+      r[step->to] = run_operation(step->operation, r[step->a], r[step->b]);
   }
 }
 
-#define EACH_LANE(value) \
-  for (int lane = 0; lane < LANES; lane++) result[lane] = (value)
-
-void run_lanes(const Program *program, Lanes *registers) {
-  Lanes *next = registers + program->inputs + program->number_count;
-  for (const Instruction *step = program->code, *end = step + program->length; step < end; step++) {
-    const double *a = registers[step->left], *b = registers[step->right];
-    double *restrict result = *next++;
-    switch (step->operation) {
-      case ADD: EACH_LANE(a[lane] + b[lane]); break;
-      case MULTIPLY: EACH_LANE(a[lane] * b[lane]); break;
-      case NEGATIVE: EACH_LANE(-a[lane]); break;
-      default: EACH_LANE(compute(step->operation, a[lane], b[lane]));
-    }
+void load_numbers(const Program *program, Lanes *registers) {
+  for (int lane = 0; lane < LANES; lane++) {
+    for (size_t i = 0; i < program->number_count; i++) registers[program->inputs + i][lane] = program->numbers[i];
+    registers[program->registers - 3][lane] = 1, registers[program->registers - 2][lane] = -0.0;
   }
 }
 
@@ -86,20 +82,12 @@ static Band angle_of(Band y, Band x) {
 
 static Band enclose(int operation, Band x, Band y) {
   double c = x.centre, r = reach(x);
-  switch (operation) {
-    case ADD: return (Band){c + y.centre, x.slope + y.slope, x.radius + y.radius};
-    case SUBTRACT: return (Band){c - y.centre, x.slope - y.slope, x.radius + y.radius};
-    case MULTIPLY: return product(x, y);
-    case NEGATIVE: return (Band){-c, -x.slope, x.radius};
-  }
-  if (r == 0 && reach(y) == 0) return (Band){compute(operation, c, y.centre), 0, 0};
+  if (r == 0 && reach(y) == 0) return (Band){run_operation(operation, c, y.centre), 0, 0};
   switch (operation) {
     case DIVIDE: return product(x, raised(y, -1));
     case POWER: return reach(y) == 0 ? raised(x, y.centre) : UNDEFINED;
     case SQRT: return raised(x, 0.5);
     case ATAN2: return angle_of(x, y);
-    case SIN: return expand(x, sin(c), cos(c), 1);
-    case COS: return expand(x, cos(c), -sin(c), 1);
     case ATAN: return expand(x, atan(c), 1 / (1 + c * c), 0.65);
     case EXP: return expand(x, exp(c), exp(c), exp(c + r));
     case LOG: return c > r ? expand(x, log(c), 1 / c, 1 / ((c - r) * (c - r))) : UNDEFINED;
@@ -109,13 +97,26 @@ static Band enclose(int operation, Band x, Band y) {
     }
     default: { /* ASIN and ACOS */
       double most = fabs(c) + r, derivative = (operation == ASIN ? 1 : -1) / sqrt(1 - c * c);
-      return most < 1 ? expand(x, compute(operation, c, c), derivative, most / pow(1 - most * most, 1.5)) : UNDEFINED;
+      return most < 1 ? expand(x, run_operation(operation, c, c), derivative, most / pow(1 - most * most, 1.5)) : UNDEFINED;
     }
   }
 }
 
-void run_bands(const Program *program, Band *registers) {
-  Band *result = registers + program->inputs + program->number_count;
-  for (const Instruction *step = program->code, *end = step + program->length; step < end; step++)
-    *result++ = enclose(step->operation, registers[step->left], registers[step->right]);
+void run_bands(const Program *program, Band *r) {
+  for (size_t i = 0; i < program->number_count; i++) r[program->inputs + i] = (Band){program->numbers[i], 0, 0};
+  r[program->registers - 3] = (Band){1, 0, 0}, r[program->registers - 2] = (Band){-0.0, 0, 0};
+  for (const Step *step = program->steps, *end = step + program->length; step < end; step++) {
+    if (step->operation == PRODUCTS) {
+      Band x = product(r[step->a], r[step->b]), y = product(r[step->c], r[step->d]);
+      r[step->to] = (Band){step->first * x.centre + step->second * y.centre,
+                           step->first * x.slope + step->second * y.slope, x.radius + y.radius};
+    } else if (step->operation == SIN_COS) {
+      Band x = r[step->a];
+      double sine, cosine;
+      sine_and_cosine(x.centre, &sine, &cosine);
+      r[step->to] = expand(x, sine, cosine, 1), r[step->c] = expand(x, cosine, -sine, 1);
+    } else {
+      r[step->to] = enclose(step->operation, r[step->a], r[step->b]);
+    }
+  }
 }

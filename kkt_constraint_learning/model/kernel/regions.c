@@ -5,8 +5,6 @@
 
 #include "kernel.h"
 
-#define LEAF 4
-#define FEW 12
 #define ROUNDING 1e-13 /* relative; bands are computed without directed rounding */
 
 typedef struct { double key; size_t box; } Entry;
@@ -37,7 +35,7 @@ static void build_node(BoxTree *tree, const double *boxes, Entry *entries, size_
   build_node(tree, boxes, entries + count / 2, 2 * node + 2, count - count / 2);
 }
 
-int tree_build(BoxTree *tree, const double *boxes, size_t count, size_t width) {
+static int tree_build(BoxTree *tree, const double *boxes, size_t count, size_t width) {
   size_t bytes = 2 * width * sizeof(double);
   Entry *entries = calloc(count + 1, sizeof *entries);
   *tree = (BoxTree){count, width, calloc(count + 1, bytes), calloc(2 * count + 1, bytes)};
@@ -51,9 +49,39 @@ int tree_build(BoxTree *tree, const double *boxes, size_t count, size_t width) {
   return built;
 }
 
-void tree_free(BoxTree *tree) {
-  free(tree->boxes);
-  free(tree->bounds);
+static void *copy_of(const void *data, size_t bytes) {
+  void *copy = malloc(bytes + 1);
+  return copy && bytes ? memcpy(copy, data, bytes) : copy;
+}
+
+const char *region_open(Region *region, const RegionSource *source, size_t registers) {
+  size_t width = source->width;
+  if (source->kind < 0 || source->kind >= KIND_COUNT || width < 1 || width > 100000) return "bad region";
+  for (size_t i = 0; i < source->output_size; i++)
+    if ((size_t)source->outputs[i] >= registers) return "an output is no register";
+  int affine = source->kind == AFFINE, built;
+  size_t row = (affine ? 1 : 2) * width, points = source->output_size / width;
+  size_t mays = source->may_size / row, musts = source->must_size / row;
+  if (source->output_size % width || source->may_size % row || source->must_size % row ||
+      source->limit_size != (affine ? points : row) || (affine && !mays))
+    return "a region's tables do not fit it";
+  region->kind = source->kind, region->points = points, region->width = width;
+  region->outputs = copy_of(source->outputs, source->output_size * sizeof(int32_t));
+  region->limits = copy_of(source->limits, source->limit_size * sizeof(double));
+  if (affine) {
+    region->may = (BoxTree){mays, width, copy_of(source->may, source->may_size * sizeof(double)), NULL};
+    region->must = (BoxTree){musts, width, copy_of(source->must, source->must_size * sizeof(double)), NULL};
+    built = region->may.boxes && region->must.boxes;
+  } else {
+    built = tree_build(&region->may, source->may, mays, width) && tree_build(&region->must, source->must, musts, width);
+  }
+  return built && region->outputs && region->limits ? NULL : OUT_OF_MEMORY;
+}
+
+void region_close(Region *region) {
+  free(region->outputs), free(region->limits);
+  free(region->may.boxes), free(region->may.bounds);
+  free(region->must.boxes), free(region->must.bounds);
 }
 
 /* With (a, b) = (low, high) this asks whether the box holds [low, high]; with (high, low), whether it meets it. */
@@ -95,11 +123,11 @@ static int box_flags(const Region *region, const double *low, const double *high
 
 /* The margin, row . coefficients, as a centre and how far it may lie from it. */
 static inline double margin(const double *row, size_t width, const int32_t *outputs, const double *values,
-                            size_t stride, const Band *bands, double *reach) {
+                            const Band *bands, double *reach) {
   double centre = 0, slope = 0, radius = 0;
   for (size_t i = 0; i < width; i++) {
     if (values) {
-      centre += row[i] * values[outputs[i] * stride];
+      centre += row[i] * values[outputs[i]];
     } else {
       Band x = bands[outputs[i]];
       centre += row[i] * x.centre;
@@ -111,18 +139,18 @@ static inline double margin(const double *row, size_t width, const int32_t *outp
   return centre;
 }
 
-static int affine_flags(const Region *region, size_t point, const double *values, size_t stride, const Band *bands) {
+static int affine_flags(const Region *region, size_t point, const double *values, const Band *bands) {
   size_t width = region->width;
   const int32_t *outputs = region->outputs + point * width;
   double reach, most_spread = 0, least_spread = 0, slack = region->limits[point];
   for (size_t i = 0; i < region->must.count; i++) {
-    double size = fabs(margin(region->must.boxes + i * width, width, outputs, values, stride, bands, &reach));
+    double size = fabs(margin(region->must.boxes + i * width, width, outputs, values, bands, &reach));
     most_spread += size + reach;
     least_spread += size > reach ? size - reach : 0;
   }
   int all_safe = 1, all_unsafe = 1, none_unsafe = 0;
   for (size_t i = 0; i < region->may.count; i++) {
-    double centre = margin(region->may.boxes + i * width, width, outputs, values, stride, bands, &reach) + slack;
+    double centre = margin(region->may.boxes + i * width, width, outputs, values, bands, &reach) + slack;
     if (!isfinite(centre + reach + most_spread)) return NOT_ALL_SAFE | MAY_BE_UNSAFE;
     all_safe &= centre - reach - most_spread >= 0;
     all_unsafe &= centre + reach + most_spread < 0;
@@ -131,47 +159,17 @@ static int affine_flags(const Region *region, size_t point, const double *values
   return (all_safe ? 0 : NOT_ALL_SAFE) | (none_unsafe ? 0 : MAY_BE_UNSAFE) | (all_unsafe ? ALL_UNSAFE : 0);
 }
 
-/* Register r of the state is at registers[r * stride]. */
-static inline int point_flags(const Region *region, size_t point, const double *registers, size_t stride,
-                              double *scratch) {
-  if (region->kind == AFFINE) return affine_flags(region, point, registers, stride, NULL);
-  for (size_t i = 0; i < region->width; i++) scratch[i] = registers[region->outputs[point * region->width + i] * stride];
+int point_flags(const Region *region, size_t point, const double *registers, double *scratch) {
+  if (region->kind == AFFINE) return affine_flags(region, point, registers, NULL);
+  for (size_t i = 0; i < region->width; i++) scratch[i] = registers[region->outputs[point * region->width + i]];
   return box_flags(region, scratch, scratch);
 }
 
 int region_verdict(const Region *region, const double *registers, double *scratch, int stop_at_doubt) {
   int flags = 0, stop = stop_at_doubt ? NOT_ALL_SAFE : ALL_UNSAFE;
   for (size_t point = 0; point < region->points && !(flags & stop); point++)
-    flags |= point_flags(region, point, registers, 1, scratch);
+    flags |= point_flags(region, point, registers, scratch);
   return flags & ALL_UNSAFE ? UNSAFE : flags ? UNSURE : SAFE;
-}
-
-/* For each lane, 1 if the closed box holds the point and otherwise 0. Doubles, so that it vectorises everywhere. */
-static inline void lanes_inside(const double *box, size_t width, const int32_t *outputs, const Lanes *registers,
-                                double *restrict inside) {
-  for (int lane = 0; lane < LANES; lane++) inside[lane] = 1;
-  for (size_t i = 0; i < width; i++) {
-    const double *x = registers[outputs[i]], low = box[i], high = box[width + i];
-    for (int lane = 0; lane < LANES; lane++) inside[lane] = (low <= x[lane]) & (x[lane] <= high) ? inside[lane] : 0;
-  }
-}
-
-/* Most points are clear of a few obstacles. Those are found for all lanes at once, and only the rest one by one. */
-void region_lanes(const Region *region, const Lanes *registers, double *scratch, int flags[LANES]) {
-  size_t width = region->width;
-  for (size_t point = 0; point < region->points; point++) {
-    Lanes clear = {0}, inside;
-    if (region->kind == KEEP_OUT && region->may.count <= FEW) {
-      lanes_inside(region->limits, width, region->outputs + point * width, registers, clear);
-      for (size_t box = 0; box < region->may.count; box++) {
-        lanes_inside(region->may.boxes + box * 2 * width, width, region->outputs + point * width, registers, inside);
-        for (int lane = 0; lane < LANES; lane++) clear[lane] -= inside[lane];
-      }
-    }
-    for (int lane = 0; lane < LANES; lane++)
-      if (clear[lane] != 1 && !(flags[lane] & ALL_UNSAFE))
-        flags[lane] |= point_flags(region, point, (const double *)registers + lane, LANES, scratch);
-  }
 }
 
 int region_flags(const Region *region, const Band *registers, double *scratch, size_t inputs, const double *start,
@@ -179,7 +177,7 @@ int region_flags(const Region *region, const Band *registers, double *scratch, s
   int flags = 0;
   for (size_t point = 0; point < region->points; point++) {
     if (region->kind == AFFINE) {
-      flags |= affine_flags(region, point, NULL, 0, registers);
+      flags |= affine_flags(region, point, NULL, registers);
       continue;
     }
     for (size_t i = 0; i < region->width; i++) {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...arrays import Floats
 from ...errors import InputError
 from ...verdict import Verdict
-from ..checker import Checker
+from ..checker import Checker, checked_risk
 from ..model import Model
 from ..wording import describe
 from .rules import dynamics_errors, short_way, spans
@@ -20,13 +21,19 @@ _PROBES = np.concatenate([[0], np.geomspace(1e-9, 1e-2, 22), np.linspace(0.01, 1
 
 @dataclass(frozen=True, eq=False)
 class MotionCheck:
-    """`unsafe` if any place on the motion is. The place given is the first that is not proved safe."""
+    """The verdict is `unsafe` if any place on the motion is. The place given is the first that is not accepted."""
 
     verdict: Verdict
-    row: int | None  # the place follows this row, counted from 0; None for a safe motion
+    row: int | None  # the place follows this row, counted from 0; None for an accepted motion
     fraction: float  # how far it is toward the next row
     state: Floats | None
     reason: str
+    risk: float = 1.0  # no state on the motion has a higher one
+
+    @property
+    def accepted(self) -> bool:
+        """Whether every place is safe, or within the `max_risk` that was asked for."""
+        return self.row is None
 
 
 @dataclass(frozen=True)
@@ -43,29 +50,47 @@ class _Fault:
         return f"{place}: {self.reason}"
 
 
-def check_motion(model: Model, states: ArrayLike, controls: ArrayLike | None = None) -> MotionCheck:
-    """Check (rows, states) and, for a system with controls, (rows - 1, controls) against every constraint.
+def check_motion(
+    model: Model, states: ArrayLike, controls: ArrayLike | None = None, *, max_risk: float = 0.0
+) -> MotionCheck:
+    """Check a motion against every constraint: its rows, and all of the straight lines between them.
 
     With dynamics each row must also follow from the one before, within the problem's contact tolerance.
-    Raises InputError for a wrong shape.
+
+    Args:
+        model: What was learned.
+        states: Of shape (rows, len(model.states)), in metres and radians.
+        controls: Of shape (rows - 1, controls), for a system that has controls. One more row is ignored.
+        max_risk: From 0 to 1, as for `Model.is_safe`. It decides `accepted`, and never changes the verdict.
+
+    Returns:
+        The verdict, an upper bound on the risk, whether the motion is accepted, and else the first place that is not.
+
+    Raises:
+        InputError: A shape is wrong, there are no rows, or `max_risk` is not from 0 to 1.
     """
     rows, inputs = checked_motion(model, states, controls)
-    result = _check(model, rows, inputs)
+    max_risk = checked_risk(max_risk)
+    result = _check(model, rows, inputs, max_risk)
     if not np.isfinite(rows).all() or model.problem.system.dynamics:
         return result
     # Past half a turn, one controller goes the way that the numbers say and another goes the short way round.
     unwrapped = short_way(model.problem.system, rows)
-    if np.array_equal(unwrapped, rows) or (other := _check(model, unwrapped, inputs)).verdict == result.verdict:
+    if np.array_equal(unwrapped, rows):
         return result
-    doubted = other if result.verdict == Verdict.SAFE else result
+    other = _check(model, unwrapped, inputs, max_risk)
+    risk = max(result.risk, other.risk)
+    if (other.verdict, other.accepted) == (result.verdict, result.accepted):
+        return replace(result, risk=risk)
+    doubted = min(result, other, key=lambda each: (each.accepted, each.verdict == Verdict.SAFE))
     note = "a continuous joint jumps by more than half a turn, and the way round matters; unwrap it, or add rows"
-    return replace(doubted, verdict=Verdict.UNSURE, reason=f"{doubted.reason}; {note}")
+    return replace(doubted, verdict=Verdict.UNSURE, reason=f"{doubted.reason}; {note}", risk=risk)
 
 
-def passes(model: Model, states: Floats, controls: Floats, allow_unsure: bool) -> bool:
-    """Whether the motion is proved safe or, with `allow_unsure`, proved to have no place that is `unsafe`."""
+def passes(model: Model, states: Floats, controls: Floats, allow_unsure: bool, max_risk: float = 0.0) -> bool:
+    """Whether the motion is accepted or, with `allow_unsure`, proved to have no place that is `unsafe`."""
     if not allow_unsure:
-        return check_motion(model, states, controls).verdict == Verdict.SAFE
+        return check_motion(model, states, controls, max_risk=max_risk).accepted
     finite = np.isfinite(states).all() and np.isfinite(controls).all()
     return bool(finite) and not any(_faults(model, states, controls, allow_unsure=True))
 
@@ -84,20 +109,39 @@ def checked_motion(model: Model, states: ArrayLike, controls: ArrayLike | None) 
     return rows, inputs[: len(rows) - 1]
 
 
-def _check(model: Model, states: Floats, controls: Floats) -> MotionCheck:
+def _check(model: Model, states: Floats, controls: Floats, max_risk: float) -> MotionCheck:
     first = _earliest(_faults(model, states, controls, allow_unsure=False))
     if first is None:
         reason = f"every constraint that explains the demonstrations allows all of it (guarantee: {model.guarantee})"
-        return MotionCheck(Verdict.SAFE, None, 0.0, None, reason)
-    verdict, reason = first.verdict, str(first)
-    if verdict != Verdict.UNSAFE:
-        faults = _faults(model, states, controls, allow_unsure=True, only_unsafe=True)
-        if unsafe := _earliest(faults):
-            verdict, reason = Verdict.UNSAFE, f"{reason}; and unsafe {unsafe}"
+        if model.surroundings:
+            reason = "the robot stays within the tolerance of where it has been, and every other constraint allows it"
+        return MotionCheck(Verdict.SAFE, None, 0.0, None, reason, _risk(model, states))
+    unsafe = first
+    if first.verdict != Verdict.UNSAFE:
+        unsafe = _earliest(_faults(model, states, controls, allow_unsure=True, only_unsafe=True)) or first
+    verdict, risk = unsafe.verdict, 1.0
+    if model.surroundings and not any(_faults(model, states, controls, allow_unsure=False, max_risk=1.0)):
+        risk = _risk(model, states)
+    if model.surroundings and max_risk:
+        if (refused := _earliest(_faults(model, states, controls, False, max_risk=max_risk))) is None:
+            reason = f"it is not proved safe, but wherever it is not, its risk is within {max_risk:g}"
+            return MotionCheck(verdict, None, 0.0, None, reason, risk)
+        first = refused
+    later = unsafe.verdict == Verdict.UNSAFE != first.verdict
     state = states[first.row].copy()
     if first.fraction:
         state += first.fraction * (states[first.row + 1] - state)
-    return MotionCheck(verdict, first.row, first.fraction, state, reason)
+    return MotionCheck(verdict, first.row, first.fraction, state, f"{first}{f'; and unsafe {unsafe}' * later}", risk)
+
+
+def _risk(model: Model, states: Floats) -> float:
+    """Of a motion that every constraint but the surroundings allows."""
+    if not model.surroundings:
+        return 0.0
+    risk = float(model.checker.risks(states).max())
+    for start, end in pairwise(states):
+        risk = max(risk, model.checker.motion_risk(start, end, enough=risk))
+    return risk
 
 
 def _earliest(faults: Iterable[_Fault]) -> _Fault | None:
@@ -105,18 +149,17 @@ def _earliest(faults: Iterable[_Fault]) -> _Fault | None:
 
 
 def _faults(
-    model: Model, states: Floats, controls: Floats, allow_unsure: bool, only_unsafe: bool = False
+    model: Model, states: Floats, controls: Floats, allow_unsure: bool, only_unsafe: bool = False, max_risk: float = 0.0
 ) -> Iterator[_Fault]:
     """The first fault under the rules on states, under each other rule, and under the dynamics."""
     system = model.problem.system
     walks: list[tuple[Checker, Iterable[tuple[Floats, Floats]]]] = [
         (model.checker, zip(states, np.vstack([states[1:], states[-1:]]), strict=True))
     ]
-    for rule in model.motion_rules:
-        walks.append((Checker(rule.program.inputs, [rule]), spans(rule, system, states, controls)))
+    walks += [(each, spans(each.rules[0], system, states, controls)) for each in model.motion_checkers]
     for checker, segments in walks:
         for row, (start, end) in enumerate(segments):
-            fault = _segment_fault(model, checker, row, start, end, allow_unsure)
+            fault = _segment_fault(model, checker, row, start, end, allow_unsure, max_risk)
             if fault and (fault.verdict == Verdict.UNSAFE or not only_unsafe):
                 yield fault
                 break
@@ -133,29 +176,28 @@ def _faults(
 
 
 def _segment_fault(
-    model: Model, checker: Checker, row: int, start: Floats, end: Floats, allow_unsure: bool
+    model: Model, checker: Checker, row: int, start: Floats, end: Floats, allow_unsure: bool, max_risk: float
 ) -> _Fault | None:
-    def is_bad(verdicts: ArrayLike) -> ArrayLike:
-        return np.equal(verdicts, Verdict.UNSAFE) if allow_unsure else np.not_equal(verdicts, Verdict.SAFE)
-
     def fault(fraction: float, point: Floats) -> _Fault:
         reason = describe(checker, point, model.problem, model.guarantee)
+        if 0 < max_risk < (risk := checker.risks(point[None])[0]) < 1:
+            reason = f"its risk of {risk:.3g} is above {max_risk:g}; {reason}"
         return _Fault(row, fraction, checker.verdict(point), reason)
 
+    if (proved := checker.first_unproved(start, end, allow_unsure, max_risk=max_risk)) is None:
+        return None
     # A point needs no allowance for rounding, so a control may sit exactly at its limit.
     if (start == end).all() or not np.isfinite(end - start).all():
-        if is_bad(checker.verdict(start)):
+        if not checker.accepts_each(start[None], max_risk, allow_unsure)[0]:
             return fault(0.0, start)
         if (start == end).all():
             return None
         name = checker.inputs[int(np.isfinite(end - start).argmin())]
         return _Fault(row, 0.0, Verdict.UNSURE, f"{name} is not a finite number in the next row")
-    proved = checker.first_unproved(start, end, allow_unsure)
-    if proved is None:
-        return None
     fractions = proved + (1 - proved) * _PROBES
     points = start + fractions[:, None] * (end - start)
-    bad = np.flatnonzero(is_bad(checker.classify(points)))
+    bad = np.flatnonzero(~checker.accepts_each(points, max_risk, allow_unsure))
     if len(bad) and (allow_unsure or _PROBES[bad[0]] < 1e-3):
         return fault(float(fractions[bad[0]]) if allow_unsure else proved, points[bad[0]])
-    return _Fault(row, proved, Verdict.UNSURE, "it runs too close to the edge of what is proved safe; keep further off")
+    allowed = f"within a risk of {max_risk:g}" if max_risk else "proved safe"
+    return _Fault(row, proved, Verdict.UNSURE, f"it runs too close to the edge of what is {allowed}; keep further off")

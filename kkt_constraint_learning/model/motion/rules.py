@@ -46,6 +46,8 @@ def dynamics_errors(system: System, states: Floats, controls: Floats) -> Floats:
 def short_way(system: System, states: Floats) -> Floats:
     """The same poses, with no continuous joint turning more than half a turn between two rows."""
     columns = [index for index, name in enumerate(system.states) if name in system.layout.continuous]
+    if not columns:
+        return states
     unwrapped = states.copy()
     unwrapped[:, columns] = np.unwrap(states[:, columns], axis=0)
     return unwrapped

@@ -27,9 +27,20 @@ class Volume:
 def volume_around(model: Model, point: ArrayLike, constraint: str | None = None) -> Volume:
     """The largest cube around a state, with each side then pushed out as far as it can be proved.
 
-    With `constraint`, the point and the box are in that constraint's coordinates. Where these are the axes of its
-    boxes the sides are exact to 1e-9 of the range; otherwise subdivision finds them, and errs toward a smaller box.
-    Raises InputError for a wrong length or name.
+    Where the coordinates are the axes of a constraint's boxes, the sides are exact to 1e-9 of the range. Otherwise
+    subdivision finds them, and errs toward a smaller box.
+
+    Args:
+        model: What was learned.
+        point: A state, in metres and radians.
+        constraint: An unknown constraint's name. The point and the box are then in its coordinates, and speak of it
+            alone. Surroundings have no coordinates of their own.
+
+    Returns:
+        The point's verdict, and the corners of a box in which every point has it. An unsure point is its own box.
+
+    Raises:
+        InputError: The length or the name is wrong.
     """
     checker = model.checker_for(constraint)
     centre = checker.checked(point)
@@ -56,9 +67,9 @@ class Prover:
                 self._plain.append((columns, rule.region))
             else:
                 curved.append(rule)
-        self._curved = Checker(checker.inputs, curved)
+        self._curved = Checker(checker.inputs, curved, checker.surroundings)
         self._matters = used_inputs(self._curved)
-        self.resolution = 1e-5 if curved else 1e-10
+        self.resolution = 1e-5 if curved or checker.surroundings else 1e-10
 
     def __call__(self, box: Floats) -> bool:
         plain = (self._exactly(region, box[:, columns]) for columns, region in self._plain)

@@ -28,15 +28,27 @@ class Cover:
 
 
 def cover(model: Model, constraint: str | None = None, max_boxes: int = 1000) -> Cover:
-    """At most `max_boxes` boxes of each verdict, in a constraint's coordinates or among the states.
+    """Boxes that are proved safe and boxes that are proved unsafe, for tools that cannot ask the model.
 
     Boxes in their own coordinates are covered exactly, if that many are enough. All else is subdivided, which leaves
-    a band along each boundary in neither list.
+    a band along each boundary in neither list. Under surroundings few boxes of joint values can be proved.
+
+    Args:
+        model: What was learned.
+        constraint: An unknown constraint's name. The boxes are then in its coordinates, and speak of it alone.
+            By default they are among the states, and speak of every constraint on states.
+        max_boxes: The most boxes of each verdict.
+
+    Returns:
+        The names of the coordinates, and the two lists, largest first, in metres and radians.
+
+    Raises:
+        InputError: The name is wrong, or `max_boxes` is less than 1.
     """
     if max_boxes < 1:
         raise InputError(f"max_boxes is {max_boxes}; give at least 1")
     checker, bounds = model.checker_for(constraint), extent(model, constraint)
-    rule = checker.rules[0] if len(checker.rules) == 1 else None
+    rule = checker.rules[0] if len(checker.rules) == 1 and not checker.surroundings else None
     if rule and isinstance(rule.region, BoxRegion) and plain_columns(rule, checker.inputs) == [*range(len(bounds.T))]:
         safe, unsafe = _exactly(rule.region, 20 * max_boxes)
     else:

@@ -51,6 +51,8 @@ def input_axes(rule: Rule, inputs: Sequence[str]) -> dict[int, int]:
 
 
 def used_inputs(checker: Checker) -> Bools:
+    if checker.surroundings:
+        return np.ones(len(checker.inputs), dtype=bool)
     return np.array([any(name in rule.program.inputs for rule in checker.rules) for name in checker.inputs])
 
 
