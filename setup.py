@@ -81,7 +81,7 @@ class BuildWithInterfaces(build_ext):
 class DistributionWithData(Distribution):
     def has_data(self) -> bool:
         # setuptools' editable build asks for this name, and without it leaves data_files out.
-        return True
+        return bool(self.data_files)
 
 
 def kernel(package: str, module: str) -> Extension:
