@@ -43,7 +43,12 @@ def build_interfaces(prefix: Path, build: Path, stage: Path) -> None:
         "PYTHON_INSTALL_DIR": "py",
     }
     definitions = [f"-D{name}={value}" for name, value in options.items()]
-    subprocess.check_call(["cmake", "-S", HERE, "-B", build, "-G", "Ninja", *definitions], env=environment)
+    # Through links, since CMake refuses to export NumPy's headers from an environment inside the source folder.
+    source = build.with_name("source")
+    source.mkdir()
+    for entry in HERE.iterdir():
+        (source / entry.name).symlink_to(entry)
+    subprocess.check_call(["cmake", "-S", source, "-B", build, "-G", "Ninja", *definitions], env=environment)
     subprocess.check_call(["cmake", "--build", build, "--target", "install"], env=environment)
 
 
