@@ -11,6 +11,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 _LEAST_FRACTION = 0.03  # before this much is done, the pace so far says little about the rest
+_REPEAT_SECONDS = 0.5  # keeps reports less than a second apart
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Budget:
         self.stop = stop or Event()
         self._progress = progress
         self._began, self._done, self._span = time.monotonic(), 0.0, (0.0, 1.0)
+        self._stage, self._reported = "", self._began
+        self._whole: Budget | None = None  # of which this is a share
 
     def restart(self, seconds: float | None) -> None:
         self._deadline = math.inf if seconds is None else time.monotonic() + seconds
@@ -58,11 +61,25 @@ class Budget:
         """Say that `fraction` of the job, or of the current `part` of it, is done. Call it at least once a second."""
         if not self._progress:
             return
+        self._stage, self._reported = stage, time.monotonic()
         self._done = done = max(self._done, self._of_whole(fraction))
         left = None
         if done >= _LEAST_FRACTION:
             left = min((time.monotonic() - self._began) * (1 - done) / done, self.remaining())
         self._progress(Progress(stage, done, left))
+
+    def repeat_report(self) -> None:
+        """Report again if the last time was long ago: for a solver, which cannot say how far it is."""
+        if self._whole:
+            self._whole.repeat_report()
+        elif self._stage and time.monotonic() - self._reported > _REPEAT_SECONDS:
+            self.report(self._stage, 0.0)
+
+    def share(self, fraction: float) -> "Budget":
+        """Part of the time that is left, so that one hard step cannot use it all."""
+        shared = Budget(self.remaining() * fraction, self.stop)
+        shared._whole = self
+        return shared
 
     def each(self, stage: str, items: Collection[Item], start: float = 0.0, end: float = 1.0) -> Iterator[Item]:
         """The items, with a report before each that moves from `start` toward `end`."""

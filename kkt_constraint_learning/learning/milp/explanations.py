@@ -63,8 +63,3 @@ class Explanations:
 
     def _keep(self, values: Floats) -> None:
         self.witnesses.append(values[: len(self.milp.low)])
-
-
-def share_of(budget: Budget, fraction: float) -> Budget:
-    """Part of the time that is left, so that one hard program cannot use it all."""
-    return Budget(budget.remaining() * fraction, budget.stop)

@@ -9,7 +9,7 @@ from ...budget import Budget, OutOfTime
 from ...errors import InputError, NoExplanation, SolverFailure
 from ...problem.constraints.boxes import Boxes
 from ...problem.definition import Problem
-from .explanations import Explanations, share_of
+from .explanations import Explanations
 from .formulation import Formulation, default_big_m
 from .observations import is_optimal, observe
 from .scip import Solution, margin, solve
@@ -82,7 +82,7 @@ def _best_fit(problem: Problem, build: Callable[[Counts], Formulation], budget: 
     for choices in _choices(problem):
         fits, growing = [], bool(choices[0])
         for each in map(build, choices):
-            if solution := solve(each.milp, budget if growing else share_of(budget, 0.5), each.residual):
+            if solution := solve(each.milp, budget if growing else budget.share(0.5), each.residual):
                 if growing and not solution.optimal:
                     raise OutOfTime  # too few boxes give wrong verdicts, and their number is not settled
                 fits.append((float(each.residual.at(solution.values)), each, solution))

@@ -16,7 +16,7 @@ from .growth import first_solution
 from .observations import is_optimal
 from .program import Affine
 from .ranges import Narrowing
-from .scip import settled
+from .scip import NAME, settled
 from .unknowns import BoxVariables
 
 NEAR_BIG_M = 0.5
@@ -64,6 +64,7 @@ def narrowed_model(narrowing: Narrowing, findings: Findings, weights: Mapping[st
     findings = replace(
         findings,
         complete=narrowing.complete,
+        solver=NAME,
         assumptions=[*findings.assumptions[:1], *assumptions_of(explanations.problem, counts)[1:]],
         warnings=warnings,
         ranges={name: ranges for name, (_, ranges) in found.items()},

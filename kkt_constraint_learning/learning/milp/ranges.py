@@ -10,7 +10,7 @@ from ...errors import SolverFailure
 from ...model.regions import AffineRegion, BoxRegion, Region
 from ...model.volumes.empty_boxes import blockers_of, largest_empty_boxes, with_min_size
 from ..evidence.unseen import unseen_cover
-from .explanations import Explanations, share_of
+from .explanations import Explanations
 from .program import Affine
 from .unknowns import BoxVariables, InequalityVariables
 
@@ -48,7 +48,7 @@ class Narrowing:
         self._done += 1
         floor = float(self.explanations.milp.least(value))
         try:
-            bound = self.explanations.least(value, share_of(self.budget, share))
+            bound = self.explanations.least(value, self.budget.share(share))
         except (OutOfTime, SolverFailure) as error:
             self.complete, self.failed = False, self.failed or isinstance(error, SolverFailure)
             return floor

@@ -1,20 +1,21 @@
 """SCIP through OR-Tools. Nothing that it returns is believed until NumPy has checked it."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import ortools
 from ortools.linear_solver import linear_solver_pb2, pywraplp  # type: ignore[attr-defined]
 from ortools.linear_solver.python import model_builder_helper
 
 from ...arrays import Floats
 from ...budget import Budget, OutOfTime
 from ...errors import SolverFailure
+from ..solver_thread import run_within
 from .program import Affine, Milp
 
+NAME = f"OR-Tools SCIP {ortools.__version__}"  # type: ignore[attr-defined,unused-ignore]
 ROUNDING = 1e-6  # by how much a rechecked solution may break a row
-_POLL_SECONDS = 0.05
 _FAILURE = "SCIP gave no answer that survived being rechecked; try a smaller --big-m, or the default method"
 _USUAL = "numerics/feastol = 1e-7"
 # A second opinion by another route: most of SCIP's numerical mistakes are made while it simplifies a model.
@@ -110,21 +111,11 @@ def run_scip(milp: Milp, objective: Affine, budget: Budget, settings: str, hint:
 
 
 def _run_within(solver: Any, budget: Budget) -> int:
-    """Solves on another thread, so that this one still sees signals and the budget."""
     parameters = pywraplp.MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0.0)
     if budget.remaining() < 1e6:  # inside a long LP it sees its own limit, but no interruption
         solver.SetTimeLimit(int(1000 * budget.remaining()) + 100)
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(solver.Solve, parameters)
-        try:
-            while not running.done() and budget.remaining() > 0:
-                wait([running], min(_POLL_SECONDS, budget.remaining()))
-        finally:
-            while not running.done():  # SCIP misses a request that comes before it has started
-                solver.InterruptSolve()
-                wait([running], _POLL_SECONDS)
-    return int(running.result())
+    return int(run_within(budget, lambda: solver.Solve(parameters), solver.InterruptSolve))
 
 
 def _as_proto(milp: Milp, objective: Affine) -> Any:

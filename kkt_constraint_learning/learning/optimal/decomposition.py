@@ -28,6 +28,9 @@ from .reuse import only_appends, restored_directions, still_holds
 from .search import Search
 from .summary import findings_of
 
+# Past a time limit or a stop. The last batch of proofs takes a fraction of this, and without it nothing is kept.
+_SECONDS_TO_CONFIRM = 5.0
+
 # While a model lives, so does the search behind it, and one more demonstration continues from there.
 _searches: WeakKeyDictionary[Model, Search] = WeakKeyDictionary()
 
@@ -55,7 +58,8 @@ def learn_by_decomposition(problem: Problem, budget: Budget, previous: Model | N
     try:
         search = start_search(problem, budget, previous, live)
     except OutOfTime:
-        return _unlearned(problem)
+        # Too few boxes that are not yet refuted would give wrong verdicts, so nothing is said before an explanation.
+        return _unlearned(problem, "Learning stopped before anything explained the demonstrations", "allow more time")
     if not search.seen:
         raise unexplained(search)
     first, stopped = search.seen[0], []
@@ -68,7 +72,7 @@ def learn_by_decomposition(problem: Problem, budget: Budget, previous: Model | N
     try:
         for done, (stage, step) in enumerate(steps):
             budget.check()
-            budget.report(stage, 0.2 + 0.8 * done / len(steps))
+            budget.report(stage, 0.2 + 0.75 * done / len(steps))
             step()
     except OutOfTime:
         stopped = [f"Learning stopped early, while {stage}. The model is sound, but unsure of more than it need be."]
@@ -76,6 +80,12 @@ def learn_by_decomposition(problem: Problem, budget: Budget, previous: Model | N
         stopped = [f"While {stage}, {failure}. What was not yet proved is left unsure."]
     except EmptyAfterAll:
         raise unexplained(search) from None
+    try:
+        _confirm(search)
+    except OutOfTime:
+        return _unlearned(problem, "Learning stopped before its proofs were confirmed", "allow more time")
+    except SolverFailure as failure:
+        return _unlearned(problem, f"While confirming the proofs, {failure}", "please report this as a bug")
     regions = {name: _region(search, name, compiler) for name, compiler in compilers.items()}
     warnings = [*stopped, *warnings_about(search)]
     model = Model(problem, regions, findings_of(search, search.seen or [first], weights, warnings, not stopped))
@@ -112,6 +122,14 @@ def _steps(
     return [step[1:] for step in sorted(steps, key=lambda step: step[0])]
 
 
+def _confirm(search: Search) -> None:
+    search.budget.report("confirming the proofs", 0.95)
+    try:
+        search.formula.sat.confirm()
+    except OutOfTime:
+        search.formula.sat.confirm(Budget(_SECONDS_TO_CONFIRM))
+
+
 def _anchor(search: Search) -> None:
     search.settle_anchors()
     if not search.seen and search.find() is None:
@@ -129,9 +147,8 @@ def _region(search: Search, name: str, compiler: Covers | Hull) -> Region:
     return BoxRegion(constraint.keep_out, constraint.within, may, compiler.must())
 
 
-def _unlearned(problem: Problem) -> Model:
-    """Too few boxes that are not yet refuted would give wrong verdicts, so nothing is said before an explanation."""
+def _unlearned(problem: Problem, cause: str, remedy: str) -> Model:
     regions = {name: prior_region(constraint) for name, constraint in problem.unknown.items()}
-    warning = "Learning stopped before anything explained the demonstrations, so nothing was learned; allow more time."
+    warning = f"{cause}, so nothing was learned; {remedy}."
     findings = Findings(guarantee_of(problem), "decomposition", False, assumptions_of(problem, {}), [warning])
     return Model(problem, regions, findings)

@@ -55,7 +55,10 @@ class Exact:
         with suppress(OutOfTime, SolverFailure):
             search = self._search = self._search or start_search(self._model.problem, self._budget, self._model)
             if search.seen:
-                return self._ask(search, [(rule, rule.features(values, checker.inputs)) for rule in checker.rules])
+                settled = self._ask(search, [(rule, rule.features(values, checker.inputs)) for rule in checker.rules])
+                if settled.verdict != Verdict.UNSURE:
+                    search.formula.sat.confirm()
+                return settled
         return Settled(Verdict.UNSURE)
 
     def _ask(self, search: Search, rules: list[tuple[Rule, Floats]]) -> Settled:

@@ -9,6 +9,7 @@ from ...model.assumptions import assumptions_of, guarantee_of
 from ...model.findings import Contact, Example, Findings, Fit, Reason
 from ...problem.constraints.boxes import FAR, Boxes
 from .candidates import Candidate, face_count
+from .master import sat
 from .master.box_variables import BoxVariables
 from .master.formula import FALSE
 from .master.inequality_variables import InequalityVariables
@@ -33,6 +34,7 @@ def findings_of(
         guarantee=guarantee_of(problem),
         method="decomposition",
         complete=complete,
+        solver=sat.NAME,
         assumptions=assumptions_of(problem, search.counts),
         warnings=warnings,
         ranges={name: _ranges(variables) for name, variables in search.variables.items()},

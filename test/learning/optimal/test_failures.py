@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from kkt_constraint_learning import KktError, Verdict, learn
-from kkt_constraint_learning.budget import Budget
 from kkt_constraint_learning.experiments.scenes.plane import ellipse, two_boxes
 from kkt_constraint_learning.experiments.scenes.scoring import score
 from kkt_constraint_learning.learning.optimal.exact import Exact
 from kkt_constraint_learning.learning.optimal.lp import LinearProgram
 from kkt_constraint_learning.learning.optimal.master import sat
+from kkt_constraint_learning.learning.optimal.master.cp_sat import CpSat
 from kkt_constraint_learning.problem.definition import build_problem
 
 
@@ -47,15 +47,23 @@ def failing(monkeypatch, owner, name, after, fault):
     return calls
 
 
-def test_stopping_at_any_moment_leaves_a_sound_model(scene, monkeypatch):
-    with monkeypatch.context() as patch:
-        calls = failing(patch, Budget, "remaining", np.inf, None)
-        assert learn(scene.problem).findings.complete
+class StopAfter(Event):
+    """Is set once it has been looked at so many times."""
+
+    def __init__(self, looks):
+        super().__init__()
+        self.looks, self.calls = looks, itertools.count()
+
+    def is_set(self):
+        return next(self.calls) >= self.looks
+
+
+def test_stopping_at_any_moment_leaves_a_sound_model(scene):
+    never = StopAfter(np.inf)
+    assert learn(scene.problem, stop=never).findings.complete
     coverage = []
-    for after in np.linspace(0, next(calls) - 1, 14).astype(int):
-        with monkeypatch.context() as patch:
-            failing(patch, Budget, "remaining", after, lambda _: 0.0)
-            model = learn(scene.problem)
+    for after in np.linspace(0, next(never.calls) - 1, 14).astype(int):
+        model = learn(scene.problem, stop=StopAfter(after))
         result = score(model, scene, count=20_000)
         assert result.wrong == 0
         assert model.findings.complete != any("stopped" in warning for warning in model.findings.warnings)
@@ -106,6 +114,36 @@ def test_a_failing_sat_solver(scene, monkeypatch, fault, after):
     calls = failing(monkeypatch, sat.Glucose4, SAT_FAULTS[fault][0], after, SAT_FAULTS[fault][1])
     assert_never_wrong(scene, time_limit=1)
     assert next(calls) > after
+
+
+CP_SAT_FAULTS = {
+    "always infeasible": lambda answer: (3, []),
+    "always feasible": lambda answer: (4, answer[1]),
+    "unknown": lambda answer: (0, []),
+    "wrong solution": lambda answer: (answer[0], [*answer[1][:1], *(1 - value for value in answer[1][1:])]),
+}
+
+
+@pytest.mark.parametrize("after", [0, 2])
+@pytest.mark.parametrize("fault", CP_SAT_FAULTS)
+def test_a_failing_cp_sat(scene, monkeypatch, fault, after):
+    calls = failing(monkeypatch, CpSat, "_run", after, CP_SAT_FAULTS[fault])
+    assert_never_wrong(scene, time_limit=5)
+    assert next(calls) > after
+
+
+def test_one_false_proof_among_many_is_caught(one_box_scene, monkeypatch):
+    scene, honest = one_box_scene.with_demonstrations(one_box_scene.demonstrations[:1]), sat.Sat._run_glucose
+    lies = [False]
+
+    def lie_once(self, assumptions, conflicts):
+        return honest(self, assumptions, conflicts) and (lies.pop() if lies else True)
+
+    monkeypatch.setattr(sat.Sat, "_run_glucose", lie_once)
+    model = learn(scene.problem)
+    assert not lies
+    assert "disagree, so nothing was learned" in model.findings.warnings[0]
+    assert set(model.classify(np.random.default_rng(0).uniform(-7, 7, (1000, 2)))) == {Verdict.UNSURE}
 
 
 @pytest.mark.parametrize("fault", ["always unsatisfiable", "never finishes"])
