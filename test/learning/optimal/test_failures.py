@@ -108,7 +108,7 @@ SAT_FAULTS = {
 }
 
 
-@pytest.mark.parametrize("after", [0, 3, 5])
+@pytest.mark.parametrize("after", [0, 2, 4])
 @pytest.mark.parametrize("fault", SAT_FAULTS)
 def test_a_failing_sat_solver(scene, monkeypatch, fault, after):
     calls = failing(monkeypatch, sat.Glucose4, SAT_FAULTS[fault][0], after, SAT_FAULTS[fault][1])
