@@ -6,7 +6,7 @@
 #define KKT_CHECKER_H
 
 #include "kernel.h"
-#if __has_include("surroundings.h")
+#if __has_include("surroundings.c")
 #include "surroundings.h"
 #else
 #include "pending.h"

@@ -1,5 +1,8 @@
 /* No surroundings can be opened until their kernel is built in. */
-typedef struct Surroundings Surroundings;
+#include "surroundings.h"
+#define surroundings_new(...) NULL
+#define surroundings_free(s) (void)s
+#define surroundings_explain(s, x, r) (*(r) = SurroundingsReason{})
 #define surroundings_state_count(s) ((size_t)-1)
 #define surroundings_verdict(...) 0
 #define surroundings_accepts(...) 0
