@@ -8,7 +8,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import coal
 import numpy as np
 import pinocchio as pin
 import trimesh
@@ -137,7 +136,7 @@ class Arm:
 
 
 def _mesh(geometry: Any) -> trimesh.Trimesh:
-    if isinstance(geometry, coal.Box):
+    if hasattr(geometry, "halfSide"):  # a box, of Coal or of HPP-FCL
         return trimesh.creation.box(2 * geometry.halfSide)
     triangles = map(geometry.tri_indices, range(geometry.num_tris))
     return trimesh.Trimesh(geometry.vertices(), [(each[0], each[1], each[2]) for each in triangles])

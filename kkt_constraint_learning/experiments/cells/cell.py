@@ -1,7 +1,9 @@
 """Make a cell from a seed, and write it to a folder or read it back."""
 
 import json
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,27 +27,30 @@ class Tasks:
 
     def __init__(self, world: World, furniture: Furniture, random: Generator) -> None:
         self.world, self.random = world, random
-        self.open = self._states(open_table(random))
+        self.open = self._states(partial(open_table, random))
         self.special = self._states(furniture.spots) if furniture.spots else self.open
 
-    def _states(self, spots: Spots) -> np.ndarray:
-        arm = self.world.arm
-        guesses = np.tile(arm.home, (len(spots.positions), 1))
-        guesses[:, 0] = np.arctan2(spots.positions[:, 1], spots.positions[:, 0])
-        states, reached = arm.reach(*spots, guesses)
-        states = states[reached].round(4)
-        states = states[self.world.clearance(states, 2 * END_CLEARANCE, coarse=True) > END_CLEARANCE]
-        if not len(states):
-            raise KktError("the arm cannot reach into this furniture; choose another seed")
-        return states
+    def _states(self, spots: Callable[[], Spots]) -> Iterator[np.ndarray]:
+        """No end is given twice, so that a new task never starts where a take did."""
+        arm, misses = self.world.arm, 0
+        while misses < 10:
+            positions, pointings = spots()
+            guesses = np.tile(arm.home, (len(positions), 1))
+            guesses[:, 0] = np.arctan2(positions[:, 1], positions[:, 0])
+            states, reached = arm.reach(positions, pointings, guesses)
+            states = states[reached].round(4)
+            states = states[self.world.clearance(states, 2 * END_CLEARANCE, coarse=True) > END_CLEARANCE]
+            misses = 0 if len(states) else misses + 1
+            yield from states
+        raise KktError("the arm cannot reach into this furniture; choose another seed")
 
     def draw(self, blocked: bool, start: np.ndarray | None = None) -> np.ndarray:
         """A start and a goal (2, joints); if `blocked`, the straight line between them runs into something."""
         random = self.random
         special = random.random() < 2 / 3
-        for count in range(2000):
-            end = random.choice(self.special if special and count < 200 else self.open)
-            task = random.permutation([end, random.choice(self.open)]) if start is None else np.array([start, end])
+        for count in range(1000):
+            end = next(self.special if special and count < 100 else self.open)
+            task = random.permutation([end, next(self.open)]) if start is None else np.array([start, end])
             if 0.6 < abs(task[0, 0] - task[1, 0]) < 2.2 and (
                 not blocked or self.world.clearance(np.linspace(task[0], task[1], 30), 0, coarse=True).min() < -0.01
             ):
@@ -93,6 +98,7 @@ class Cell:
     def write(self, folder: str | Path) -> Path:
         """Write problem.yaml, demos/, truth.json and checks/ into a folder, and return the problem file's path."""
         folder, names = Path(folder), self.world.arm.names
+        _write_text(folder / "problem.yaml", problem_text(self.world))  # first, since its header marks the folder
         for index, take in enumerate(self.takes):
             _write_table(folder / f"demos/{index:02}.csv", ["t", *names], take)
         _write_table(folder / "checks/fresh.csv", [*names, "clearance"], self.fresh)
@@ -101,7 +107,6 @@ class Cell:
         _write_table(folder / "checks/tasks.csv", ends, self.tasks.reshape(-1, len(ends)))
         truth = {"robot": self.robot, "arm": ARMS[self.robot], "person": self.person, "furniture": self.furniture}
         _write_text(folder / "truth.json", json.dumps(truth | {"things": self.world.things}) + "\n")
-        _write_text(folder / "problem.yaml", problem_text(self.world))
         return folder / "problem.yaml"
 
 
@@ -117,7 +122,10 @@ def problem_text(world: World, files: str | None = "demos/*.csv") -> str:
 
 
 def _write_text(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path.parent}: cannot be made ({error.strerror}); choose another folder") from None
     write_atomically(path, text)
 
 

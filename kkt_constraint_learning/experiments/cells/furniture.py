@@ -1,6 +1,7 @@
 """Kinds of furniture, each with the spots at which the tool works. Lengths are in metres, and angles in radians."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from .world import Thing
 
 DOWN = np.array([0, 0, -1.0])
 BOARD = 0.02  # half the thickness of a board, and the least radius of a pole
-SPOTS = 150  # candidates of each sort; those out of reach or too near a thing are dropped later
+SPOTS = 300  # drawn at a time; those out of reach or too near a thing are dropped later
 
 
 class Spots(NamedTuple):
@@ -24,7 +25,7 @@ class Furniture(NamedTuple):
     """The things, and any spots inside or beside them that tasks visit as well as the open table."""
 
     things: list[Thing]
-    spots: Spots | None = None
+    spots: Callable[[], Spots] | None = None  # draws new ones each time
 
 
 def _turned(
@@ -70,8 +71,8 @@ def _spots(random: Generator, angle: float, low: tuple[float, ...], high: tuple[
 
 def open_table(random: Generator) -> Spots:
     """Spots just above the table, in front of the arm and to both sides."""
-    angles, radii, heights = random.uniform((-1.6, 0.33, 0.06), (1.6, 0.68, 0.2), (3 * SPOTS, 3)).T
-    return Spots(_turned(angles, radii, 0, heights), np.tile(DOWN, (3 * SPOTS, 1)))
+    angles, radii, heights = random.uniform((-1.6, 0.33, 0.06), (1.6, 0.68, 0.2), (SPOTS, 3)).T
+    return Spots(_turned(angles, radii, 0, heights), np.tile(DOWN, (SPOTS, 1)))
 
 
 def cartons(random: Generator) -> Furniture:
@@ -91,9 +92,13 @@ def shelves(random: Generator) -> Furniture:
     things += [_board(angle, (front, y, 0), (back, y + 2 * BOARD, top)) for y in (-width - 2 * BOARD, width)]
     things.append(_board(angle, (back, -width - 2 * BOARD, 0), (back + 2 * BOARD, width + 2 * BOARD, top)))
     things += [_carton(random, angle - side * random.uniform(1.1, 1.4), random.integers(3)), _pillar(random)]
-    inside = _spots(random, angle, (front + 0.05, 0.1 - width, heights[0]), (front + 0.18, width - 0.1, heights[2]))
-    dips = random.uniform(0.05, 0.4, SPOTS)
-    return Furniture(things, Spots(inside.positions, _turned(angle, np.cos(dips), 0, -np.sin(dips))))
+
+    def inside() -> Spots:
+        spots = _spots(random, angle, (front + 0.05, 0.1 - width, heights[0]), (front + 0.18, width - 0.1, heights[2]))
+        dips = random.uniform(0.05, 0.4, SPOTS)
+        return Spots(spots.positions, _turned(angle, np.cos(dips), 0, -np.sin(dips)))
+
+    return Furniture(things, inside)
 
 
 def poles(random: Generator) -> Furniture:
@@ -115,7 +120,7 @@ def open_bin(random: Generator) -> Furniture:
     things = [_board(angle, (x, -width - wall, 0), (x + wall, width + wall, height)) for x in (near - wall, far)]
     things += [_board(angle, (near, y, 0), (far, y + wall, height)) for y in (-width - wall, width)]
     things += [_carton(random, angle - side * random.uniform(1.2, 1.5), random.integers(3))]
-    inside = _spots(random, angle, (near + 0.06, 0.06 - width, 0.05), (far - 0.06, width - 0.06, height - 0.06))
+    inside = partial(_spots, random, angle, (near + 0.06, 0.06 - width, 0.05), (far - 0.06, width - 0.06, height - 0.06))
     return Furniture([*things, _lamp(random), _pillar(random)], inside)
 
 
@@ -129,7 +134,7 @@ def near_wall(random: Generator) -> Furniture:
         _board(angle, (face - random.uniform(0.15, 0.22), y, 0), (face, y + 2 * BOARD, height)),
         _carton(random, angle - side * random.uniform(1.3, 1.6), random.integers(3)),
     ]
-    return Furniture(things, _spots(random, angle, (face - 0.18, -0.5, 0.06), (face - 0.07, 0.5, 0.3)))
+    return Furniture(things, partial(_spots, random, angle, (face - 0.18, -0.5, 0.06), (face - 0.07, 0.5, 0.3)))
 
 
 FURNITURE: dict[str, Callable[[Generator], Furniture]] = {

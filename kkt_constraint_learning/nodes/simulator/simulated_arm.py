@@ -35,7 +35,7 @@ class SimulatedArm(KktNode):
         self._speed = self.parameter("speed", 1.0, "Simulated seconds in a real one.", minimum=0.01)
         viewer = self.parameter("viewer", False, "Open MuJoCo's window.")
         cell = declared_cell(self)
-        self._arm, self._physics = cell.world.arm, Physics(cell.world, cell.open[0])
+        self._arm, self._physics = cell.world.arm, Physics(cell.world, next(cell.open))
         self._viewer = self._open_viewer() if viewer else None
         self._next_target: Callable[[], np.ndarray] = self._hold
         self._periods, self._contact_count = 0, 0

@@ -1,4 +1,3 @@
-import coal
 import numpy as np
 import pinocchio as pin
 import pytest
@@ -8,6 +7,13 @@ from kkt_constraint_learning.experiments.cells.arms import FINE, load_arm
 from kkt_constraint_learning.experiments.cells.cell import make_cell, read_cell
 from kkt_constraint_learning.experiments.cells.people import PEOPLE, Intention, intend, rough_route
 from kkt_constraint_learning.experiments.cells.world import along
+
+try:
+    import coal
+    from coal import Transform3s as Transform
+except ImportError:  # Pinocchio 2
+    import hppfcl as coal
+    from hppfcl import Transform3f as Transform
 
 pytestmark = pytest.mark.usefixtures("example_robots")
 
@@ -27,10 +33,10 @@ def mesh_distance(cell, state):
     for thing in cell.world.things:
         half = np.array(thing["half"])
         solid = coal.Box(*2 * half) if thing["shape"] == "box" else coal.Cylinder(half[0], 2 * half[2])
-        at = coal.Transform3s(pin.rpy.rpyToMatrix(0, 0, thing["yaw"]), np.array(thing["centre"]))
+        at = Transform(pin.rpy.rpyToMatrix(0, 0, thing["yaw"]), np.array(thing["centre"]))
         for shape, pose in zip(shapes.geometryObjects, placed.oMg, strict=True):
             if shape.parentJoint:
-                here = coal.Transform3s(pose.rotation, pose.translation)
+                here = Transform(pose.rotation, pose.translation)
                 gaps.append(
                     coal.distance(shape.geometry, here, solid, at, coal.DistanceRequest(), coal.DistanceResult())
                 )
@@ -80,6 +86,11 @@ def test_takes_touch_nothing_and_tasks_are_blocked(seed):
     for task in cell.tasks:
         clearance = cell.world.clearance(along(task, 0.02))
         assert clearance.min() < 0 < 0.025 < min(clearance[0], clearance[-1])
+
+
+def test_no_end_is_used_twice():
+    cell = make_cell(6, takes=1, fresh=0, probes=0, tasks=15)  # shelves, which have few places for the tool
+    assert len(np.unique(cell.tasks.reshape(30, -1), axis=0)) == 30
 
 
 def test_a_seed_repeats_and_a_folder_reads_back(cell, cell_file):
