@@ -120,7 +120,9 @@ def open_bin(random: Generator) -> Furniture:
     things = [_board(angle, (x, -width - wall, 0), (x + wall, width + wall, height)) for x in (near - wall, far)]
     things += [_board(angle, (near, y, 0), (far, y + wall, height)) for y in (-width - wall, width)]
     things += [_carton(random, angle - side * random.uniform(1.2, 1.5), random.integers(3))]
-    inside = partial(_spots, random, angle, (near + 0.06, 0.06 - width, 0.05), (far - 0.06, width - 0.06, height - 0.06))
+    inside = partial(
+        _spots, random, angle, (near + 0.06, 0.06 - width, 0.05), (far - 0.06, width - 0.06, height - 0.06)
+    )
     return Furniture([*things, _lamp(random), _pillar(random)], inside)
 
 

@@ -25,10 +25,11 @@ def describe(world: World) -> str:
     SubElement(root, "compiler", angle="radian", balanceinertia="true")
     SubElement(root, "option", timestep=str(TIME_STEP), integrator="implicitfast")
     SubElement(SubElement(root, "visual"), "headlight", ambient="0.4 0.4 0.4", diffuse="0.4 0.4 0.4")
-    SubElement(root, "statistic", center="0.2 0 0.35", extent="1.5")
+    SubElement(root, "statistic", center="0.2 0 0.35", extent="2.2")
     assets, servos, body = (SubElement(root, tag) for tag in ("asset", "actuator", "worldbody"))
+    SubElement(assets, "texture", type="skybox", builtin="flat", rgb1="1 1 1", rgb2="1 1 1", width="8")
     SubElement(body, "light", pos="-1 1 3", dir="1 -1 -3", directional="true", diffuse="0.4 0.4 0.4")
-    SubElement(body, "geom", name="table", type="plane", size="1.3 1.3 0.1", rgba="0.75 0.75 0.72 1")
+    SubElement(body, "geom", name="table", type="plane", size="1.3 1.3 0.1", rgba="0.55 0.57 0.6 1")
     for name, thing in zip(thing_names(world), world.things, strict=True):
         size = thing["half"] if thing["shape"] == "box" else thing["half"][::2]
         placed = {"size": _text(size), "pos": _text(thing["centre"]), "euler": _text([0, 0, thing["yaw"]])}
