@@ -31,7 +31,7 @@ if(NOT KKT_FOR_PIP)
 
   find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
   function(add_kernel stage module)
-    file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_NAME}/${stage}/kernel/*.c)
+    file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_NAME}/${stage}/kernel/*.c ${ARGN})
     Python3_add_library(${module} MODULE WITH_SOABI ${sources})
     # As in setup.py. Verdicts rest on IEEE arithmetic: never add -ffast-math.
     target_compile_options(${module} PRIVATE -O3 -fno-math-errno -ffp-contract=off)
@@ -40,6 +40,7 @@ if(NOT KKT_FOR_PIP)
   endfunction()
   add_kernel(problem/robot _solids)
   add_kernel(model _kernel)
+  add_kernel(model/surroundings _surroundings ${PROJECT_NAME}/model/kernel/surroundings*.c)
   add_kernel(learning/people/parametric _paths)
 endif()
 

@@ -89,12 +89,14 @@ class DistributionWithData(Distribution):
         return bool(self.data_files)
 
 
-def kernel(package: str, module: str) -> Extension:
-    folder = Path(NAME, *package.split("."), "kernel")
+def kernel(package: str, module: str, *borrowed: str) -> Extension:
+    """`borrowed` are patterns of further files, relative to the package's top."""
+    files = [*Path(NAME, *package.split("."), "kernel").iterdir()]
+    files += [path for pattern in borrowed for path in Path(NAME).glob(pattern)]
     return Extension(
         f"{NAME}.{package}.{module}",
-        sources=sorted(path.as_posix() for path in folder.glob("*.c")),
-        depends=sorted(path.as_posix() for path in folder.glob("*.h")),
+        sources=sorted(path.as_posix() for path in files if path.suffix == ".c"),
+        depends=sorted(path.as_posix() for path in files if path.suffix == ".h"),
         # As in CMakeLists.txt. Verdicts rest on IEEE arithmetic: never add -ffast-math.
         extra_compile_args=["-O3", "-fno-math-errno", "-ffp-contract=off"],
         libraries=["m"],
@@ -106,6 +108,7 @@ if __name__ == "__main__":
         ext_modules=[
             kernel("problem.robot", "_solids"),
             kernel("model", "_kernel"),
+            kernel("model.surroundings", "_surroundings", "model/kernel/surroundings*"),
             kernel("learning.people.parametric", "_paths"),
         ],
         distclass=DistributionWithData,

@@ -1,0 +1,139 @@
+/* What the surroundings*.c files share. Others use surroundings.h. */
+#ifndef KKT_SURROUNDINGS_PARTS_H
+#define KKT_SURROUNDINGS_PARTS_H
+
+#include <math.h>
+
+#include "surroundings.h"
+
+#define MAX_JOINTS 64 /* and states, and moving parts */
+#define WIDTH 8       /* points that are looked up at once */
+#define LEVEL_COUNT 14
+#define LEVEL_STEPS 200 /* quarter voxels of radius for which the level is tabled */
+#define NOT_SWEPT 127   /* a node of the swept grid that bounds nothing */
+#define INSIDE_CODE 255 /* a voxel of the hazard grid that is evidently inside something */
+#define HAZARD_UNIT 0x1p-32 /* hazards are summed as integers, so that the order does not matter */
+#define INSIDE_HAZARD ((int64_t)1 << 54)
+
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#if defined(__x86_64__)
+#define AVX2 __attribute__((target("avx2")))
+#else
+#define AVX2
+#endif
+
+enum { ANSWER_UNSURE, ANSWER_SAFE, ANSWER_UNSAFE };
+
+typedef struct { float m[3][4]; } Frame;
+/* The root's frame, then each joint's. */
+typedef struct { Frame of[MAX_JOINTS + 1]; } Frames;
+typedef struct { float x[WIDTH], y[WIDTH], z[WIDTH]; } Packet;
+
+typedef struct {
+  int parent, state, slides; /* `parent` indexes Frames */
+  double gain, offset, low, high;
+  Frame fixed, by_cos, by_sin; /* its frame in its parent's is their weighted sum; a slide weights `by_sin` by its value */
+} Joint;
+
+/* Packet i of one tier has a lane for each of the packets from WIDTH * i in the next. The last holds surface points. */
+typedef struct { Packet *packets; float *radii; int count; } Tier;
+
+typedef struct {
+  int frame, link, state_count, states[MAX_JOINTS]; /* the states that move it */
+  double levers[MAX_JOINTS];                        /* the most that it moves for a unit of each state */
+  float centre[3], radius, margin, floor;
+  const float (*spheres)[4], (*points)[4], (*balls)[4], (*corners)[3];
+  const int32_t *skips;
+  const uint16_t *point_links, *ball_at;
+  int sphere_count, point_count, ball_count, corner_count, hull_count, cost_count;
+  const double *lattice;
+  Packet *hull;
+  Tier tiers[3];
+} Part;
+
+/* The largest hazard code within `radius` fine voxels of any point of each cell; a cell is 2^shift voxels wide. */
+typedef struct { uint8_t *codes; int shift, shape[3]; float radius; } Level;
+
+typedef struct { int parts[2]; double levers[MAX_JOINTS]; } Pair;
+typedef struct Block Block;
+
+struct Surroundings {
+  int state_count, joint_count, part_count, first_moving;
+  Joint joints[MAX_JOINTS];
+  Part parts[MAX_JOINTS + 1];
+  double turns[MAX_JOINTS]; /* radians of all joints together, for a unit of each state */
+  int periodic[MAX_JOINTS];
+  float rounding; /* metres: more than single precision can misplace a point */
+
+  double tolerance;
+  struct { const int8_t *codes; float low[3], pitch, quantum; int shape[3]; } swept;
+  /* States that the takes passed through, each with its slack in metres, under a balanced tree of boxes. */
+  struct { double *rows, *boxes; int count; } anchors;
+
+  float hazard_low[3], hazard_pitch;
+  Level levels[LEVEL_COUNT];
+  uint8_t level_for[LEVEL_STEPS];
+  int64_t hazards[256];
+  float costs[256];
+  int has_inside;
+
+  Pair *pairs;
+  int pair_count;
+
+  /* The portable or the AVX2 build of one source, which give the same bits. */
+  int has_avx2;
+  int (*place)(const Surroundings *, const double *state, Frames *);
+  /* The hazard of every pose within `margins` (NULL, or one for each part). With `budget` < 0 it is exact. Otherwise
+   * it is a bound that is within the budget if the exact one is. */
+  int64_t (*hazard)(const Surroundings *, const Frames *, const float *margins, int64_t budget);
+  /* Whether the grid proves that all of the part is within `allowed` of the swept volume; if not, `witness` is set. */
+  int (*covered)(const Surroundings *, const Part *, const Frame *, float allowed, float witness[3]);
+  float (*lowest)(const Part *, const Frame *);
+
+  Block *blocks;
+};
+
+/* surroundings_load.c. An arm alone can be placed, and tested for self-collision. Memory lives as long as `self`. */
+Surroundings *surroundings_arm(const SurroundingsArray *arrays, size_t count, const char **error);
+void *surroundings_allocate(Surroundings *self, size_t bytes);
+/* surroundings_index.c; each gives 0 when memory runs out. */
+int surroundings_index_hazard(Surroundings *self);
+int surroundings_index_points(Surroundings *self, Part *part);
+int surroundings_index_anchors(Surroundings *self);
+/* surroundings_lookups.c */
+void surroundings_choose_build(Surroundings *self);
+float surroundings_distance(const Surroundings *self, const float x[3]);
+/* surroundings_state.c */
+int surroundings_anchored(const Surroundings *self, const Part *part, const double *state, double allowed);
+int surroundings_sticks_out(const Surroundings *self, const Part *part, const Frame *frame);
+int surroundings_below_floor(const Surroundings *self, const Frames *frames, const float *margins);
+int64_t surroundings_budget(double max_risk);
+/* surroundings_self.c */
+int surroundings_parts_touch(const Surroundings *self, const Frames *frames, const int parts[2], float margin,
+                             float where[3]);
+/* surroundings_reasons.c */
+int surroundings_link_near(const Part *part, const Frame *frame, const float x[3]);
+
+ALWAYS_INLINE float least(float a, float b) { return a < b ? a : b; }
+ALWAYS_INLINE float most(float a, float b) { return a > b ? a : b; }
+ALWAYS_INLINE float gap_between(const float a[3], const float b[3]) {
+  return sqrtf((a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]) + (a[2] - b[2]) * (a[2] - b[2]));
+}
+ALWAYS_INLINE void carry(const Frame *f, const float x[3], float out[3]) {
+  for (int a = 0; a < 3; a++) out[a] = f->m[a][0] * x[0] + f->m[a][1] * x[1] + f->m[a][2] * x[2] + f->m[a][3];
+}
+/* The farthest that a point of the part is, in one frame, from itself in another. */
+ALWAYS_INLINE float displacement(const Part *part, const Frame *from, const Frame *to) {
+  float start[3], end[3], turn = 0;
+  carry(from, part->centre, start), carry(to, part->centre, end);
+  for (int a = 0; a < 3; a++)
+    for (int b = 0; b < 3; b++) turn += (from->m[a][b] - to->m[a][b]) * (from->m[a][b] - to->m[a][b]);
+  return gap_between(start, end) + part->radius * sqrtf(turn / 2);
+}
+ALWAYS_INLINE double risk_of(int64_t hazard) { return -expm1(-HAZARD_UNIT * (double)hazard); }
+/* A whole turn of a periodic state changes nothing. */
+ALWAYS_INLINE double wrapped_state(const Surroundings *self, int state, double value) {
+  return self->periodic[state] && fabs(value) > 3.141592653589793 ? remainder(value, 6.283185307179586) : value;
+}
+
+#endif
