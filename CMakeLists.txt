@@ -14,6 +14,7 @@ endforeach()
 
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${interface_packages})
+include(cmake/relocatable.cmake)
 
 add_subdirectory(cpp)
 ament_export_targets(kkt_model)
