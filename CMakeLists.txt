@@ -32,10 +32,10 @@ if(NOT KKT_FOR_PIP)
 
   find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
   function(add_kernel stage module)
-    file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_NAME}/${stage}/kernel/*.c ${ARGN})
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_NAME}/${stage}/kernel/*.c ${ARGN})
     Python3_add_library(${module} MODULE WITH_SOABI ${sources})
     # As in setup.py. Verdicts rest on IEEE arithmetic: never add -ffast-math.
-    target_compile_options(${module} PRIVATE -O3 -fno-math-errno -ffp-contract=off)
+    target_compile_options(${module} PRIVATE -O3 -fno-math-errno -ffp-contract=off -fvisibility=hidden)
     target_link_libraries(${module} PRIVATE m)
     install(TARGETS ${module} DESTINATION ${python_dir}/${PROJECT_NAME}/${stage})
   endfunction()

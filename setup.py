@@ -91,14 +91,14 @@ class DistributionWithData(Distribution):
 
 def kernel(package: str, module: str, *borrowed: str) -> Extension:
     """`borrowed` are patterns of further files, relative to the package's top."""
-    files = [*Path(NAME, *package.split("."), "kernel").iterdir()]
+    files = [*Path(NAME, *package.split("."), "kernel").rglob("*")]
     files += [path for pattern in borrowed for path in Path(NAME).glob(pattern)]
     return Extension(
         f"{NAME}.{package}.{module}",
         sources=sorted(path.as_posix() for path in files if path.suffix == ".c"),
         depends=sorted(path.as_posix() for path in files if path.suffix == ".h"),
         # As in CMakeLists.txt. Verdicts rest on IEEE arithmetic: never add -ffast-math.
-        extra_compile_args=["-O3", "-fno-math-errno", "-ffp-contract=off"],
+        extra_compile_args=["-O3", "-fno-math-errno", "-ffp-contract=off", "-fvisibility=hidden"],
         libraries=["m"],
     )
 

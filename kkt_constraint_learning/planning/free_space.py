@@ -1,76 +1,105 @@
 """Where one query may go: the states and straight lines that a model allows."""
 
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..budget import Budget
+from ..model._kernel import bridge_rows, find_route, project_rows
 from ..model.checker import Checker, Rule
 from ..model.model import Model
 from ..model.regions import BoxRegion
 from ..model.volumes.extents import extent, plain_columns
-from ..verdict import Verdict
 from .optimisation.walls import planning_boxes
 
 NARROW = 0.2  # limits that fewer random states than this obey are projected onto
-DEEPEST_BRIDGE = 9
 
 
 class FreeSpace:
-    def __init__(self, model: Model, start: Floats, goal: Floats, allow_unsure: bool) -> None:
-        self.model, self.start, self.goal, self.allow_unsure = model, start, goal, allow_unsure
-        self.bounds = self._search_bounds()
-        self.project = None
-        if narrow := self._narrow_rules():
-            from .projection import Projection
+    """The states that are accepted under `max_risk` or, with `allow_unsure`, all that are not unsafe."""
 
-            self.project = Projection(narrow, model.states, self.bounds, allow_unsure)
-
-    def allows(self, state: Floats) -> bool:
-        return self.model.verdict(state) != Verdict.UNSAFE if self.allow_unsure else self.model.is_safe(state)
+    def __init__(
+        self,
+        model: Model,
+        start: Floats,
+        goal: Floats,
+        allow_unsure: bool,
+        max_risk: float = 0.0,
+        avoids_itself: bool = False,
+    ) -> None:
+        self.model, self.start, self.goal = model, start, goal
+        self.allow_unsure, self.max_risk = allow_unsure, max_risk
+        self.ends, surveys = np.array([start, goal]), _surveys.setdefault(model, {})
+        if allow_unsure not in surveys:
+            surveys[allow_unsure] = _survey(model, extent(model), allow_unsure)
+        survey = surveys[allow_unsure]
+        if (self.ends < survey.extent[0]).any() or (self.ends > survey.extent[1]).any():
+            survey = _survey(model, extent(model, around=[start, goal]), allow_unsure)
+        # A state that only has to stay in a range goes straight from start to goal, so nothing is searched there.
+        self.bounds = np.where(survey.searched, survey.bounds, np.sort(self.ends, axis=0))
+        self.is_narrow = survey.limits is not None
+        limits = survey.limits and survey.limits.kernel
+        self._query = (model.checker.kernel, limits, self.bounds.tobytes(), max_risk, allow_unsure, avoids_itself)
 
     def allows_each(self, states: Floats, checker: Checker | None = None) -> Bools:
-        verdicts = (checker or self.model.checker).classify(states)
-        return np.asarray(verdicts != Verdict.UNSAFE if self.allow_unsure else verdicts == Verdict.SAFE)
+        return (checker or self.model.checker).accepts_each(states, self.max_risk, self.allow_unsure)
 
-    def allows_line(self, start: Floats, end: Floats) -> bool:
-        return self.model.checker.first_unproved(start, end, self.allow_unsure, locate=False) is None
+    def project(self, states: Floats) -> Floats:
+        """Each state moved onto the narrow limits, or left where it is if that fails."""
+        if not self.is_narrow:
+            return states
+        return np.frombuffer(project_rows(self._query, states.tobytes())).reshape(states.shape)
 
-    def bridge(self, start: Floats, end: Floats, depth: int = 0) -> list[Floats] | None:
-        """The rows after `start` of a proved way to `end`: the straight line, bent to stay within narrow limits."""
-        if self.allows_line(start, end):
-            return [end]
-        if not self.project or depth == DEEPEST_BRIDGE:
-            return None
-        middle = self.project((start + end) / 2)
-        if middle is None or not self.allows(middle):
-            return None
-        if np.linalg.norm(middle - (start + end) / 2) > 0.4 * np.linalg.norm(end - start):
-            return None
-        first = self.bridge(start, middle, depth + 1)
-        second = first and self.bridge(middle, end, depth + 1)
-        return first + second if first and second else None
+    def bridged(self, path: Floats) -> Floats | None:
+        """The path with every line proved, and bent where it would leave narrow limits; None if one cannot be."""
+        return self._rows(bridge_rows(self._query, path.tobytes()))
 
-    def _search_bounds(self) -> Floats:
-        """A state that only has to stay in a range goes straight from start to goal, so nothing is searched there."""
-        names, ends = self.model.states, np.array([self.start, self.goal])
-        bounds, searched = extent(self.model, around=list(ends)), np.zeros(len(names), dtype=bool)
-        for rule in self.model.checker.rules:
-            columns = plain_columns(rule, names)
-            if columns and isinstance(rule.region, BoxRegion) and not rule.region.keep_out:
-                boxes = planning_boxes(rule.region, self.allow_unsure)
-                hull = boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)
-                bounds[:, columns] = np.clip(bounds[:, columns], *hull)
-                if len(boxes) == 1:
-                    continue
-            searched |= [name in rule.program.inputs for name in names]
-        return np.where(searched, bounds, np.sort(ends, axis=0))
+    def route(self, random: np.random.Generator, budget: Budget) -> Floats | None:
+        """A shortened path by RRT-Connect whose every line is proved, or None if time runs out."""
+        seed = int(random.integers(2**63))
+        return self._rows(find_route(self._query, self.ends.tobytes(), seed, budget.remaining()))
 
-    def _narrow_rules(self) -> list[Rule]:
-        names = self.model.states
-        states = np.random.default_rng(0).uniform(self.bounds[0], self.bounds[1], (300, len(names)))
-        limits, obeyed = [], np.ones(len(states), dtype=bool)
-        for rule in self.model.checker.rules:
-            if not (isinstance(rule.region, BoxRegion) and (rule.region.keep_out or plain_columns(rule, names))):
-                allowed = self.allows_each(states, Checker(names, [rule]))
-                limits += [] if allowed.all() else [rule]
-                obeyed &= allowed
-        return limits if obeyed.mean() < NARROW else []
+    def _rows(self, data: bytes | None) -> Floats | None:
+        return None if data is None else np.frombuffer(data).reshape(-1, len(self.start)).copy()
+
+
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    """What the queries of one model share. Making it takes longer than a plan."""
+
+    extent: Floats
+    bounds: Floats
+    searched: Bools
+    limits: Checker | None  # of the narrow rules
+
+
+_surveys: WeakKeyDictionary[Model, dict[bool, _Survey]] = WeakKeyDictionary()
+
+
+def _survey(model: Model, whole: Floats, allow_unsure: bool) -> _Survey:
+    names, bounds = model.states, whole.copy()
+    searched = np.full(len(names), model.surroundings is not None)
+    for rule in model.checker.rules:
+        columns = plain_columns(rule, names)
+        if columns and isinstance(rule.region, BoxRegion) and not rule.region.keep_out:
+            if len(boxes := planning_boxes(rule.region, allow_unsure)):
+                bounds[:, columns] = np.clip(bounds[:, columns], boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0))
+            if len(boxes) == 1:
+                continue
+        searched |= [name in rule.program.inputs for name in names]
+    narrow = _narrow_rules(model, bounds, allow_unsure)
+    return _Survey(whole, bounds, searched, Checker(names, narrow) if narrow else None)
+
+
+def _narrow_rules(model: Model, bounds: Floats, allow_unsure: bool) -> list[Rule]:
+    names = model.states
+    states = np.random.default_rng(0).uniform(bounds[0], bounds[1], (300, len(names)))
+    limits, obeyed = [], np.ones(len(states), dtype=bool)
+    for rule in model.checker.rules:
+        if not (isinstance(rule.region, BoxRegion) and (rule.region.keep_out or plain_columns(rule, names))):
+            allowed = Checker(names, [rule]).accepts_each(states, allow_unsure=allow_unsure)
+            limits += [] if allowed.all() else [rule]
+            obeyed &= allowed
+    return limits if obeyed.mean() < NARROW else []

@@ -3,7 +3,6 @@
 import logging
 import math
 from dataclasses import dataclass
-from importlib.util import find_spec
 from numbers import Integral
 
 import numpy as np
@@ -17,7 +16,6 @@ from ..model.motion.check import check_motion, passes
 from ..verdict import Verdict
 from .free_space import FreeSpace
 from .paths import lengths_along, points_at, with_rows
-from .rrt import rrt
 from .stomp import stomp
 
 log = logging.getLogger(__name__)
@@ -128,7 +126,7 @@ def _search(
 ) -> tuple[Floats, Floats] | None:
     """A motion that has passed the check."""
     model = space.model
-    find_route = stomp if planner == "stomp" or (planner != "rrt" and not find_spec("ompl")) else rrt
+    find_route = stomp if planner == "stomp" else FreeSpace.route
     optimised = planner == "trajopt" or model.problem.system.dynamics
     for _ in range(ROUTES):
         if (route := find_route(space, random, budget)) is None:

@@ -1,7 +1,6 @@
 """STOMP (Kalakrishnan and others, 2011), with the model's verdicts as its only cost."""
 
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 
@@ -19,8 +18,8 @@ SHARPNESS = 10.0
 
 def stomp(space: FreeSpace, random: np.random.Generator, budget: Budget) -> Floats | None:
     """A smooth path whose every line is proved, or None if time runs out."""
-    if space.allows_line(space.start, space.goal):
-        return np.array([space.start, space.goal])
+    if (line := space.bridged(space.ends)) is not None and len(line) == 2:
+        return line
     span = space.bounds[1] - space.bounds[0]
     size = min(np.linalg.norm(space.goal - space.start) / np.linalg.norm(span), 0.3)
     attempt = 0
@@ -40,11 +39,11 @@ def _descend(space: FreeSpace, spread: Floats, random: np.random.Generator, budg
         noise = colouring @ random.standard_normal((ROLLOUTS, ROWS - 2, len(spread))) * spread
         noise[0] = 0
         rollouts = np.repeat(path[None], ROLLOUTS, axis=0)
-        rollouts[:, 1:-1] = _within_limits(space, path[1:-1] + noise)
+        rollouts[:, 1:-1] = space.project(np.clip(path[1:-1] + noise, *space.bounds))
         blocked = _blocked(space, rollouts)
         lengths = np.linalg.norm(np.diff(rollouts, axis=1), axis=2).sum(axis=1)
         for index in sorted(np.flatnonzero((lengths < shortest) & ~blocked.any(axis=1)), key=lengths.__getitem__):
-            if (proved := _proved(space, rollouts[index])) is not None:
+            if (proved := space.bridged(rollouts[index])) is not None:
                 remaining = REFINEMENTS if best is None else remaining
                 best, shortest, path = proved, lengths[index], rollouts[index]
                 break
@@ -68,26 +67,8 @@ def _filters() -> tuple[Floats, Floats]:
     return colouring / np.sqrt(covariance.max()), covariance / np.linalg.norm(covariance, 2)
 
 
-def _within_limits(space: FreeSpace, rows: Floats) -> Floats:
-    flat = np.clip(rows, *space.bounds).reshape(-1, rows.shape[-1])
-    if space.project:
-        for index, row in enumerate(flat):
-            if (moved := space.project(row)) is not None:
-                flat[index] = moved
-    return flat.reshape(rows.shape)
-
-
 def _blocked(space: FreeSpace, rollouts: Floats) -> Floats:
     """(rollouts, steps): the share of each step that is not allowed. Narrow limits hold only at rows, till bridged."""
-    shares = np.linspace(0, 1, 1 if space.project else SAMPLES, endpoint=False)[:, None]
+    shares = np.linspace(0, 1, 1 if space.is_narrow else SAMPLES, endpoint=False)[:, None]
     states = rollouts[:, :-1, None] + shares * np.diff(rollouts, axis=1)[:, :, None]
     return 1 - space.allows_each(states.reshape(-1, states.shape[-1])).reshape(states.shape[:-1]).mean(axis=2)
-
-
-def _proved(space: FreeSpace, path: Floats) -> Floats | None:
-    rows = [path[0]]
-    for start, end in pairwise(path):
-        if (bridge := space.bridge(start, end)) is None:
-            return None
-        rows += bridge
-    return np.array(rows)

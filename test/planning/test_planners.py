@@ -12,8 +12,6 @@ from kkt_constraint_learning.model.motion.files import read_motion
 from kkt_constraint_learning.model.regions import BoxRegion
 from kkt_constraint_learning.planning import NoPlan, plan
 
-pytest.importorskip("ompl")
-
 PLANNERS = ["rrt", "stomp", "trajopt"]
 START, GOAL = [-4, 0], [4, 0]
 PATIENT = {"seed": 0, "time_limit": 300}

@@ -6,14 +6,12 @@
 
 #define FINEST 1e-9        /* of a segment: a shorter piece that is still not proved is given up on */
 #define MOST_PIECES 200000 /* bounds the time on a segment that slides along a boundary */
-#define ALIGNMENT 64       /* of lanes, so that no vector straddles two cache lines */
 
 /* Scratch memory holds either lanes, or else the values, the bands and a region's coordinates. */
 static Band *bands_in(const Checker *self, void *work) { return (Band *)((double *)work + self->program.registers); }
 static double *scratch_in(const Checker *self, void *work) {
   return (double *)(bands_in(self, work) + self->program.registers);
 }
-static Lanes *lanes_in(void *work) { return (Lanes *)((char *)work + (-(uintptr_t)work & (ALIGNMENT - 1))); }
 
 const char *checker_open(Checker *self, const Source *source, const RegionSource *regions, size_t count,
                          const Surroundings *surroundings) {

@@ -20,6 +20,9 @@ typedef struct {
   const LaneCode *lanes;
 } Checker;
 
+#define ALIGNMENT 64 /* of lanes in scratch memory, so that no vector straddles two cache lines */
+static inline Lanes *lanes_in(void *work) { return (Lanes *)((char *)work + (-(uintptr_t)work & (ALIGNMENT - 1))); }
+
 /* The checker must be zeroed first. The sources are copied. */
 const char *checker_open(Checker *self, const Source *source, const RegionSource *regions, size_t count,
                          const Surroundings *surroundings);

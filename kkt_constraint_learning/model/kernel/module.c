@@ -184,7 +184,8 @@ PyTypeObject kernel_type = {
     .tp_methods = methods,
 };
 
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_kernel", .m_size = -1};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_kernel", .m_size = -1,
+                                 .m_methods = planning_functions};
 
 PyMODINIT_FUNC PyInit__kernel(void) {
   PyObject *module = PyModule_Create(&definition);

@@ -13,6 +13,7 @@ typedef struct {
 } Kernel;
 
 extern PyTypeObject kernel_type;
+extern PyMethodDef planning_functions[];
 
 /* Raises ValueError or MemoryError, and returns 0. */
 int refuse(const char *message);

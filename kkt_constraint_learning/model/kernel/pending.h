@@ -12,3 +12,5 @@
 #define surroundings_accepts_each(...) abort()
 #define surroundings_first_unproved(...) 0.0
 #define surroundings_motion_risk(...) 1.0
+#define surroundings_self_collides(...) 1
+#define surroundings_first_self_collision(...) 0.0
