@@ -16,6 +16,7 @@ from ..problem.expressions.terms import OPERATIONS
 from ..verdict import Verdict
 from ._kernel import Kernel
 from .regions import BoxRegion, Region, combine
+from .surroundings.region import SurroundingsRegion
 
 _VERDICTS = tuple(Verdict)
 _NUMBERING = {name: number for number, name in enumerate(OPERATIONS)}
@@ -50,13 +51,10 @@ class Tables(NamedTuple):
 
 
 class Checker:
-    """Safe where every rule and the surroundings say safe, unsafe where any says unsafe; a NaN is unsure. Thread-safe.
-
-    `portable` keeps the rules' batches off AVX2, which changes no answer.
-    """
+    """Safe where every rule and the surroundings say safe, unsafe where any says unsafe; a NaN is unsure."""
 
     def __init__(
-        self, inputs: Sequence[str], rules: Sequence[Rule], surroundings: Any = None, portable: bool = False
+        self, inputs: Sequence[str], rules: Sequence[Rule], surroundings: SurroundingsRegion | None = None
     ) -> None:
         self.inputs, self.rules, self.surroundings = tuple(inputs), tuple(rules), surroundings
         self.program = Program([term for rule in rules for term in rule.program.terms], inputs)
@@ -70,7 +68,7 @@ class Checker:
             for kind, width, outputs, *arrays in self.tables
         )
         numbers, code = _bytes(self.program.numbers), code_of(self.program).tobytes()
-        self.kernel = Kernel(len(inputs), numbers, code, regions, surroundings and surroundings.capsule, portable)
+        self.kernel = Kernel(len(inputs), numbers, code, regions, surroundings and surroundings.capsule)
 
     def is_safe(self, point: ArrayLike, max_risk: float = 0.0) -> bool:
         try:

@@ -10,20 +10,26 @@ from typing import Any
 from ..errors import InputError
 from ..problem.constraints.boxes import Boxes
 from ..problem.definition import Problem, Unknown, build_problem
+from ..problem.robot.body import Body
 from ..recordings.demonstration import Demonstration
 from .findings import Findings
 from .packing import compressed, decompressed, packed, unpacked
 from .regions import AffineRegion, BoxRegion, Region
+from .surroundings.region import SurroundingsRegion
 
 FORMAT = "kkt_constraint_learning.model"
 VERSION = 2
 
-Parts = tuple[Problem, dict[str, Region], Findings, Any]
+Parts = tuple[Problem, dict[str, Region], Findings, SurroundingsRegion | None]
 _TABLES = ("states", "controls", "times")
 
 
 def encode(
-    problem: Problem, regions: Mapping[str, Region], findings: Findings, surroundings: Any, compiled: Mapping[str, Any]
+    problem: Problem,
+    regions: Mapping[str, Region],
+    findings: Findings,
+    surroundings: SurroundingsRegion | None,
+    compiled: Mapping[str, Any],
 ) -> str:
     content = {
         "problem": problem.document,
@@ -65,14 +71,11 @@ def _build(content: Mapping[str, Any]) -> Parts:
     if stored is None:
         problem = build_problem(content["problem"], content["robot"])
     else:
-        from ..problem.robot.body import Body
-        from .surroundings.region import SurroundingsRegion
-
         body = Body(stored["links"], _arrays(stored["body"]))
         problem = build_problem(content["problem"], content["robot"], body)
     if (problem.surroundings is None) != (stored is None):
         raise ValueError("its surroundings do not match its problem")
-    if stored is not None:
+    if stored is not None and problem.surroundings:
         surroundings = SurroundingsRegion.from_arrays(problem.surroundings, body, _arrays(stored["region"]))
     problem = problem.with_demonstrations(map(_demonstration, content["demonstrations"]))
     regions = {name: _region(each, content["regions"][name]) for name, each in problem.unknown.items()}
@@ -91,7 +94,7 @@ def _demonstration(stored: Mapping[str, Any]) -> Demonstration:
     return Demonstration(**values)
 
 
-def _stored_surroundings(region: Any) -> dict[str, Any]:
+def _stored_surroundings(region: SurroundingsRegion) -> dict[str, Any]:
     arrays = {"body": region.body.arrays, "region": region.arrays}
     stored = {part: {name: compressed(array) for name, array in each.items()} for part, each in arrays.items()}
     return {"name": region.constraint.name, "links": list(region.body.links), **stored}

@@ -20,6 +20,7 @@ from .compiled import compiled
 from .encoding import decode, encode
 from .findings import Contact, Findings
 from .regions import Region, known_region
+from .surroundings.region import SurroundingsRegion
 from .wording import describe
 
 
@@ -33,7 +34,11 @@ class Model:
     """
 
     def __init__(
-        self, problem: Problem, regions: Mapping[str, Region], findings: Findings, surroundings: Any = None
+        self,
+        problem: Problem,
+        regions: Mapping[str, Region],
+        findings: Findings,
+        surroundings: SurroundingsRegion | None = None,
     ) -> None:
         if (problem.surroundings is None) != (surroundings is None):
             raise InputError("a model needs learned surroundings exactly when its problem has them; use `learn`")

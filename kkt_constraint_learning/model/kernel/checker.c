@@ -20,7 +20,7 @@ const char *checker_open(Checker *self, const Source *source, const RegionSource
   if (surroundings && surroundings_state_count(surroundings) != source->inputs)
     return "the surroundings are for another number of states";
   self->surroundings = surroundings;
-  self->lanes = avx2_lanes() ? avx2_lanes() : &PORTABLE_LANES;
+  self->lanes = avx2_lanes() && !getenv("KKT_PORTABLE") ? avx2_lanes() : &PORTABLE_LANES;
   self->regions = calloc(count + 1, sizeof(Region));
   uint8_t *wanted = calloc(registers + 1, 1);
   const char *error = self->regions && wanted ? NULL : OUT_OF_MEMORY;
@@ -166,14 +166,11 @@ static int judge_bands(const Checker *self, void *work, const double *start, con
 }
 
 int checker_box_verdict(const Checker *self, void *work, const double *low, const double *high) {
-  int is_point = 1;
-  for (size_t i = 0; i < self->program.inputs; i++) {
+  for (size_t i = 0; i < self->program.inputs; i++)
     bands_in(self, work)[i] = (Band){(low[i] + high[i]) / 2, 0, fabs(high[i] - low[i]) / 2};
-    is_point &= low[i] == high[i];
-  }
   int flags = judge_bands(self, work, low, high), verdict = flags & ALL_UNSAFE ? UNSAFE : flags ? UNSURE : SAFE;
   if (verdict == UNSAFE || !self->surroundings) return verdict;
-  return worse(verdict, is_point ? surroundings_verdict(self->surroundings, low) : UNSURE);
+  return worse(verdict, surroundings_box(self->surroundings, low, high));
 }
 
 /* Walks from start to end, lengthening its stride after a piece that is proved and halving it otherwise. */

@@ -6,11 +6,7 @@
 #define KKT_CHECKER_H
 
 #include "kernel.h"
-#if __has_include("surroundings.c")
 #include "surroundings.h"
-#else
-#include "pending.h"
-#endif
 
 typedef struct {
   Program program;

@@ -27,9 +27,7 @@ static int read_region(RegionSource *region, PyObject *item) {
 static int read_arguments(Kernel *self, PyObject *arguments) {
   Py_ssize_t inputs;
   PyObject *numbers, *code, *regions, *capsule = Py_None;
-  int portable = 0;
-  if (!PyArg_ParseTuple(arguments, "nSSO!|Op", &inputs, &numbers, &code, &PyTuple_Type, &regions, &capsule, &portable))
-    return 0;
+  if (!PyArg_ParseTuple(arguments, "nSSO!|O", &inputs, &numbers, &code, &PyTuple_Type, &regions, &capsule)) return 0;
   self->capsule = Py_NewRef(capsule);
   const Surroundings *surroundings = NULL;
   if (capsule != Py_None && !(surroundings = PyCapsule_GetPointer(capsule, "kkt.surroundings"))) return 0;
@@ -42,7 +40,6 @@ static int read_arguments(Kernel *self, PyObject *arguments) {
   const char *error = read ? checker_open(&self->checker, &source, sources, count, surroundings) : NULL;
   free(sources);
   if (!read || error) return error ? refuse(error) : 0;
-  if (portable) self->checker.lanes = &PORTABLE_LANES;
   self->work = malloc(self->checker.work_bytes);
   self->start = calloc(2 * inputs + 1, sizeof(double));
   if (!self->work || !self->start) return refuse(OUT_OF_MEMORY);
