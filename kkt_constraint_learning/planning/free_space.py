@@ -1,15 +1,17 @@
 """Where one query may go: the states and straight lines that a model allows."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..budget import Budget
-from ..model._kernel import bridge_rows, find_route, project_rows
+from ..model._kernel import bridge_rows, find_route, project_rows, shorten_rows
 from ..model.checker import Checker, Rule
 from ..model.model import Model
+from ..model.motion.check import passes
 from ..model.regions import BoxRegion
 from ..model.volumes.extents import extent, plain_columns
 from .optimisation.walls import planning_boxes
@@ -18,33 +20,35 @@ NARROW = 0.2  # limits that fewer random states than this obey are projected ont
 
 
 class FreeSpace:
-    """The states that are accepted under `max_risk` or, with `allow_unsure`, all that are not unsafe."""
+    """The states that are accepted under `max_risk` or, with `allow_unsure`, all that are not unsafe.
 
-    def __init__(
-        self,
-        model: Model,
-        start: Floats,
-        goal: Floats,
-        allow_unsure: bool,
-        max_risk: float = 0.0,
-        avoids_itself: bool = False,
-    ) -> None:
-        self.model, self.start, self.goal = model, start, goal
+    Under surroundings the model knows the robot's body, and states in which it may touch itself are left out.
+    """
+
+    def __init__(self, model: Model, ends: Floats, allow_unsure: bool, max_risk: float = 0.0) -> None:
+        self.model, self.ends, (self.start, self.goal) = model, ends, ends
         self.allow_unsure, self.max_risk = allow_unsure, max_risk
-        self.ends, surveys = np.array([start, goal]), _surveys.setdefault(model, {})
+        surveys = _surveys.setdefault(model, {})
         if allow_unsure not in surveys:
             surveys[allow_unsure] = _survey(model, extent(model), allow_unsure)
         survey = surveys[allow_unsure]
         if (self.ends < survey.extent[0]).any() or (self.ends > survey.extent[1]).any():
-            survey = _survey(model, extent(model, around=[start, goal]), allow_unsure)
+            survey = _survey(model, extent(model, around=list(ends)), allow_unsure)
         # A state that only has to stay in a range goes straight from start to goal, so nothing is searched there.
         self.bounds = np.where(survey.searched, survey.bounds, np.sort(self.ends, axis=0))
-        self.is_narrow = survey.limits is not None
-        limits = survey.limits and survey.limits.kernel
+        self.is_narrow, self.shown = survey.limits is not None, survey.shown
+        limits, avoids_itself = survey.limits and survey.limits.kernel, model.surroundings is not None
         self._query = (model.checker.kernel, limits, self.bounds.tobytes(), max_risk, allow_unsure, avoids_itself)
 
     def allows_each(self, states: Floats, checker: Checker | None = None) -> Bools:
         return (checker or self.model.checker).accepts_each(states, self.max_risk, self.allow_unsure)
+
+    def allows_motion(self, states: Floats, controls: Floats) -> bool:
+        """Whether a motion passes the whole check, the rules on steps, controls and time included."""
+        region = self.model.surroundings
+        if region and any(region.first_self_collision(*line) is not None for line in pairwise(states)):
+            return False
+        return passes(self.model, states, controls, self.allow_unsure, self.max_risk)
 
     def project(self, states: Floats) -> Floats:
         """Each state moved onto the narrow limits, or left where it is if that fails."""
@@ -61,6 +65,10 @@ class FreeSpace:
         seed = int(random.integers(2**63))
         return self._rows(find_route(self._query, self.ends.tobytes(), seed, budget.remaining()))
 
+    def shortened(self, path: Floats, random: np.random.Generator, budget: Budget) -> Floats | None:
+        """For a path whose every line is proved, and stays so."""
+        return self._rows(shorten_rows(self._query, path.tobytes(), int(random.integers(2**63)), budget.remaining()))
+
     def _rows(self, data: bytes | None) -> Floats | None:
         return None if data is None else np.frombuffer(data).reshape(-1, len(self.start)).copy()
 
@@ -73,6 +81,7 @@ class _Survey:
     bounds: Floats
     searched: Bools
     limits: Checker | None  # of the narrow rules
+    shown: Floats  # the takes' states
 
 
 _surveys: WeakKeyDictionary[Model, dict[bool, _Survey]] = WeakKeyDictionary()
@@ -90,7 +99,8 @@ def _survey(model: Model, whole: Floats, allow_unsure: bool) -> _Survey:
                 continue
         searched |= [name in rule.program.inputs for name in names]
     narrow = _narrow_rules(model, bounds, allow_unsure)
-    return _Survey(whole, bounds, searched, Checker(names, narrow) if narrow else None)
+    shown = np.vstack([whole[:0], *(each.states for each in model.problem.demonstrations)])
+    return _Survey(whole, bounds, searched, Checker(names, narrow) if narrow else None, shown)
 
 
 def _narrow_rules(model: Model, bounds: Floats, allow_unsure: bool) -> list[Rule]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import InputError
+from ..model.checker import checked_risk
 from ..model.model import Model
 from ..verdict import Verdict
 
@@ -16,16 +17,27 @@ def import_ompl() -> Any:
         import ompl.geometric
         import ompl.util
     except ImportError:
-        raise InputError("OMPL is not installed; run `pip install ompl`, or choose the stomp planner") from None
+        raise InputError("OMPL is not installed; run `pip install ompl`, or use `plan`, which needs none") from None
     return ompl
 
 
-def use_model(setup: Any, model: Model, allow_unsure: bool = False) -> None:
-    """Make a `SimpleSetup` or a `SpaceInformation` accept only states and straight motions that are proved safe.
+def use_model(setup: Any, model: Model, allow_unsure: bool = False, *, max_risk: float = 0.0) -> None:
+    """Make an OMPL setup accept only the states and the straight motions that a model proves acceptable.
 
-    Its space must be a `RealVectorStateSpace` of the model's states, in order. A state validity checker that it already
-    has stays in force. Constraints on steps, controls or time are not applied: pass the result to `check_motion`.
+    A state validity checker that it already has stays in force; give it one for self-collision. Constraints on steps,
+    controls or time are not applied, so pass the planner's result to `check_motion`.
+
+    Args:
+        setup: A `SimpleSetup` or a `SpaceInformation`. Its space must be a `RealVectorStateSpace` of the model's
+            states, in order. It is changed in place.
+        model: What was learned.
+        allow_unsure: Refuse only what is proved unsafe.
+        max_risk: From 0 to 1, as for `Model.is_safe`.
+
+    Raises:
+        InputError: OMPL is not installed, the space does not fit, or `max_risk` is not from 0 to 1.
     """
+    max_risk = checked_risk(max_risk)
     base = import_ompl().base
     information = setup.getSpaceInformation() if hasattr(setup, "getSpaceInformation") else setup
     space, width = information.getStateSpace(), len(model.states)
@@ -34,12 +46,12 @@ def use_model(setup: Any, model: Model, allow_unsure: bool = False) -> None:
     own_states, own_motions = information.getStateValidityChecker(), information.getMotionValidator()
 
     def allows_state(state: Any) -> bool:
-        verdict = model.verdict(state[0:width])
-        allowed = verdict != Verdict.UNSAFE if allow_unsure else verdict == Verdict.SAFE
+        values = state[0:width]
+        allowed = model.verdict(values) != Verdict.UNSAFE if allow_unsure else model.is_safe(values, max_risk)
         return allowed and (own_states is None or own_states.isValid(state))
 
     def allows_motion(start: Any, end: Any) -> bool:
-        proved = model.checker.first_unproved(start[0:width], end[0:width], allow_unsure, locate=False) is None
+        proved = model.checker.first_unproved(start[0:width], end[0:width], allow_unsure, False, max_risk) is None
         return proved and (own_states is None or own_motions.checkMotion(start, end))
 
     set_checkers(information, allows_state, allows_motion)

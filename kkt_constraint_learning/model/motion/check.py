@@ -89,10 +89,11 @@ def check_motion(
 
 def passes(model: Model, states: Floats, controls: Floats, allow_unsure: bool, max_risk: float = 0.0) -> bool:
     """Whether the motion is accepted or, with `allow_unsure`, proved to have no place that is `unsafe`."""
-    if not allow_unsure:
-        return check_motion(model, states, controls, max_risk=max_risk).accepted
-    finite = np.isfinite(states).all() and np.isfinite(controls).all()
-    return bool(finite) and not any(_faults(model, states, controls, allow_unsure=True))
+    if not (np.isfinite(states).all() and np.isfinite(controls).all()):
+        return False
+    unwrapped = states if allow_unsure or model.problem.system.dynamics else short_way(model.problem.system, states)
+    ways = [states] if np.array_equal(unwrapped, states) else [states, unwrapped]
+    return not any(any(_faults(model, rows, controls, allow_unsure, max_risk=max_risk)) for rows in ways)
 
 
 def checked_motion(model: Model, states: ArrayLike, controls: ArrayLike | None) -> tuple[Floats, Floats]:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...arrays import Floats
 from ...budget import Budget
-from ...model.motion.check import passes
 from ..free_space import FreeSpace
 from ..paths import points_at
 from .corridor import Corridor
@@ -41,7 +40,7 @@ class Optimiser:
             states, controls = found.states, found.controls
             if not np.isfinite(found.cost):
                 break
-            if passes(space.model, states, controls, space.allow_unsure):
+            if space.allows_motion(states, controls):
                 best = states, controls
             if cost - found.cost < ENOUGH_PROGRESS * abs(found.cost) and (best or found.crossing > NEAR_MISS):
                 break

@@ -54,7 +54,7 @@ static int read_query(Space *space, PyObject *query, PyObject *states, Rows *row
   return 1;
 }
 
-enum { ROUTE, BRIDGES, PROJECTIONS };
+enum { ROUTE, SHORTCUTS, BRIDGES, PROJECTIONS };
 
 static int do_job(Space *space, int job, const Rows *given, Rows *out) {
   const double *first = given->values, *last = row_of(space, given, given->count - 1);
@@ -62,6 +62,9 @@ static int do_job(Space *space, int job, const Rows *given, Rows *out) {
   if (job == ROUTE) {
     if (!connect_trees(space, first, last, out)) return 0;
     shorten(space, out);
+  } else if (job == SHORTCUTS) {
+    for (; first <= last; first += space->width) append(space, out, first);
+    if (!space->failed) shorten(space, out);
   } else if (job == BRIDGES) {
     if (!append(space, out, first)) return 0;
     for (; first < last; first += space->width)
@@ -82,9 +85,9 @@ static PyObject *answer(PyObject *arguments, int job) {
   Space *space = &search.space;
   Rows given = {0}, out = {0};
   if (read_query(space, query, states, &given) && (given.count || refuse("no states"))) {
-    if (job == ROUTE) search.thread = PyEval_SaveThread();
+    if (job <= SHORTCUTS) search.thread = PyEval_SaveThread();
     int found = do_job(space, job, &given, &out);
-    if (job == ROUTE) PyEval_RestoreThread(search.thread);
+    if (job <= SHORTCUTS) PyEval_RestoreThread(search.thread);
     if (space->failed)
       PyErr_NoMemory();
     else if (!search.signalled)
@@ -97,11 +100,13 @@ static PyObject *answer(PyObject *arguments, int job) {
 }
 
 static PyObject *find_route(PyObject *Py_UNUSED(module), PyObject *arguments) { return answer(arguments, ROUTE); }
+static PyObject *shorten_rows(PyObject *Py_UNUSED(module), PyObject *arguments) { return answer(arguments, SHORTCUTS); }
 static PyObject *bridge_rows(PyObject *Py_UNUSED(module), PyObject *arguments) { return answer(arguments, BRIDGES); }
 static PyObject *project_rows(PyObject *Py_UNUSED(module), PyObject *arguments) { return answer(arguments, PROJECTIONS); }
 
 PyMethodDef planning_functions[] = {
     {"find_route", find_route, METH_VARARGS, NULL},
+    {"shorten_rows", shorten_rows, METH_VARARGS, NULL},
     {"bridge_rows", bridge_rows, METH_VARARGS, NULL},
     {"project_rows", project_rows, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

@@ -85,7 +85,9 @@ static int samples_pass(Space *space, const double *start, const double *end, in
 }
 
 int allows_line(Space *space, const double *start, const double *end, int rigour) {
-  if (!samples_pass(space, start, end, rigour == PROOF ? 1 : 16)) return 0;
+  /* The surroundings take as long for a sample as for a piece of a proof. */
+  if ((rigour == SAMPLED || !space->checker->surroundings) && !samples_pass(space, start, end, rigour == PROOF ? 1 : 16))
+    return 0;
   if (rigour == PROOF && checker_first_unproved(space->checker, space->work, start, end, space->tolerance, 0) != PROVED)
     return 0;
   return !space->avoids_itself || surroundings_first_self_collision(space->checker->surroundings, start, end) < 0;
