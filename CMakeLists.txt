@@ -43,6 +43,7 @@ if(NOT KKT_FOR_PIP)
   add_kernel(model _kernel)
   add_kernel(model/surroundings _surroundings ${PROJECT_NAME}/model/kernel/surroundings*.c)
   add_kernel(learning/people/parametric _paths)
+  add_kernel(learning/people/surroundings _voxels)
 endif()
 
 if(BUILD_TESTING)

@@ -110,6 +110,7 @@ if __name__ == "__main__":
             kernel("model", "_kernel"),
             kernel("model.surroundings", "_surroundings", "model/kernel/surroundings*"),
             kernel("learning.people.parametric", "_paths"),
+            kernel("learning.people.surroundings", "_voxels"),
         ],
         distclass=DistributionWithData,
         cmdclass={"build_ext": BuildWithInterfaces},
