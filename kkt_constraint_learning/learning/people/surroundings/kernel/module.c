@@ -81,9 +81,29 @@ static PyObject *ratios(PyObject *Py_UNUSED(module), PyObject *arguments) {
   return finish(a, ARRAYS, fits, 0);
 }
 
-static PyMethodDef methods[] = {{"mark", mark, METH_VARARGS, NULL},     {"sums", sums, METH_VARARGS, NULL},
-                                {"place", place, METH_VARARGS, NULL},   {"gather", gather, METH_VARARGS, NULL},
-                                {"ratios", ratios, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL}};
+static PyObject *integrate(PyObject *Py_UNUSED(module), PyObject *arguments) {
+  enum { CORNERS, FIELD, ARRAYS };
+  Py_buffer a[ARRAYS];
+  Shape s;
+  if (!PyArg_ParseTuple(arguments, "(iii)w*w*", SHAPE(s), a, a + 1)) return NULL;
+  int fits = LENGTH(CORNERS, double) == voxels(s, 1) && LENGTH(FIELD, float) == voxels(s, 0);
+  UNLOCKED(integrate_corners(s, a[CORNERS].buf, a[FIELD].buf))
+  return finish(a, ARRAYS, fits, 0);
+}
+
+static PyObject *distances(PyObject *Py_UNUSED(module), PyObject *arguments) {
+  enum { VALUES, SCRATCH, ARRAYS };
+  Py_buffer a[ARRAYS];
+  Shape s;
+  if (!PyArg_ParseTuple(arguments, "(iii)w*w*", SHAPE(s), a, a + 1)) return NULL;
+  int fits = LENGTH(VALUES, uint8_t) == voxels(s, 0) && a[SCRATCH].len == a[VALUES].len;
+  UNLOCKED(squared_distances(s, a[VALUES].buf, a[SCRATCH].buf))
+  return finish(a, ARRAYS, fits, 0);
+}
+
+#define METHOD(name) {#name, name, METH_VARARGS, NULL}
+static PyMethodDef methods[] = {METHOD(mark),   METHOD(sums),      METHOD(place),     METHOD(gather),
+                                METHOD(ratios), METHOD(integrate), METHOD(distances), {NULL, NULL, 0, NULL}};
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_voxels", .m_methods = methods};
 
 PyMODINIT_FUNC PyInit__voxels(void) { return PyModule_Create(&definition); }

@@ -111,3 +111,37 @@ CLONED void likelihood_ratios(const Crossing *crossings, const int32_t *ends, si
     ratios[box] = ratio;
   }
 }
+
+void integrate_corners(Shape s, double *corners, float *field) {
+  size_t row = s.z + 1, slab = (s.y + 1) * row;
+  for (size_t i = slab; i < s.x * slab; i++) corners[i] += corners[i - slab];
+  for (int x = 0; x < s.x; x++)
+    for (int y = 0; y < s.y; y++, field += s.z) {
+      double *column = corners + corner(s, x, y, 0), sum = 0;
+      for (int z = 0; z < s.z; z++) {
+        column[z + row] += column[z];
+        sum += column[z];
+        field[z] = sum > 0 ? (float)sum : 0;
+      }
+    }
+}
+
+static inline void lower_to(uint8_t *restrict out, const uint8_t *restrict in, size_t count, uint8_t added) {
+  for (size_t i = 0; i < count; i++) {
+    uint8_t sum = (uint8_t)((in[i] < 255 - added ? in[i] : 255 - added) + added);
+    out[i] = sum < out[i] ? sum : out[i];
+  }
+}
+
+CLONED void squared_distances(Shape s, uint8_t *values, uint8_t *scratch) {
+  size_t lengths[] = {s.z, s.y, s.x}, total = (size_t)s.x * s.y * s.z, stride = 1;
+  for (int axis = 0; axis < 3; stride *= lengths[axis++]) {
+    size_t line = stride * lengths[axis];
+    memcpy(scratch, values, total);
+    for (size_t at = 0; at < total; at += line)
+      for (size_t step = 1; step < 16 && step < lengths[axis]; step++) {
+        lower_to(values + at, scratch + at + step * stride, line - step * stride, (uint8_t)(step * step));
+        lower_to(values + at + step * stride, scratch + at, line - step * stride, (uint8_t)(step * step));
+      }
+  }
+}

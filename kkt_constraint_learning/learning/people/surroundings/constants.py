@@ -1,0 +1,50 @@
+"""The estimator's empirical constants. docs/surroundings.md says on which cells they were chosen."""
+
+from typing import NamedTuple
+
+# The grid
+PITCH = 0.015  # m, for an arm of REACH; finer grids change no figure and cost their cube
+REACH = 2.4  # m: the width of what a Panda can reach
+PITCHES = (0.008, 0.015)  # a body's points are stored no closer than the first
+MOST_VOXELS = 4_000_000  # a larger workspace gets a coarser grid
+MARGIN = 0.2  # m round the takes; farther out, the prior no longer changes
+LAYERS_BELOW = 1  # the grid starts under the floor, so that it sees a path go through it
+
+# Moves
+PAUSE_SECONDS, PAUSE_DRIFT = 0.6, 0.02  # s, rad: a hesitation is shorter, and tremor is smaller
+SHORTEST_MOVE = 0.1  # rad; a shorter one goes round nothing
+LONGEST_DETOUR = 3.0  # times the direct way; a longer one visits something
+MOST_MOVES = 48  # more add little beside the volume that they sweep, and their errors are not independent
+PATH_ROWS, SWEPT_ROWS = 20, 40
+
+# The cost and the cheaper paths
+HAND_SHARES = (0.0, 0.5, 0.8, 0.95)  # the joints always count a little, or an elbow's path would be undefined
+DIRECT_SHARE = 0.2  # at least this share of moves has little in its way
+STEP_SHARES = (0.3, 1.0)  # of the way to the cheapest path; a shorter step stays inside the person's clearance
+SCATTER, SCATTER_QUANTILE = 0.7, 0.3  # cheaper paths scatter about as the more direct moves do
+
+
+class Kind(NamedTuple):
+    standing: bool
+    density: float  # things per square metre of floor, or per cubic metre of air
+    sizes: int  # how many are tried
+
+
+# The prior
+KINDS = (Kind(True, 3.0, 128), Kind(False, 1.0, 64))
+DEFAULT_MIN_SIZE, LARGEST = 0.04, 0.4  # m
+INSCRIBED = 0.75  # the upright box inside a round or turned thing is this much smaller
+PROPORTION_SPREAD, TALLEST = 0.4, 3.3  # standing things are up to this much taller than wide
+
+# The likelihood and its sampler
+LEAK = 0.05  # the share of detours that have no cause
+POWERS = (0.5, 1.0, 1.5)  # how taut a person's paths are is unknown, so the posteriors of several are averaged
+SLOTS, BURN_IN = 12, 2
+
+
+class Effort(NamedTuple):
+    boxes: int
+    sweeps: int
+
+
+FULL, QUICK = Effort(40_000, 8), Effort(10_000, 3)  # for the model, and for each trial with takes left out
