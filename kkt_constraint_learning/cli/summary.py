@@ -34,6 +34,35 @@ def _lines(model: Model, with_warnings: bool) -> Iterator[str]:
         if lines:
             yield f"\n{title}"
             yield from (f"  - {line}" for line in lines)
+    if problem.surroundings:
+        yield from _surroundings(problem.surroundings.name, model)
+
+
+def _surroundings(name: str, model: Model) -> Iterator[str]:
+    found, takes = model.findings.surroundings, model.problem.demonstrations
+    yield f"\n{name} (surroundings)"
+    if "things" not in found:
+        yield "  Only the space that the takes swept is known."
+        return
+    if found["things"]:
+        yield "  Something is probably here (metres, in the frame of the robot's root link):"
+        yield f"    {'x':16}{'y':16}{'z':16}chance  takes that went round it"
+    else:
+        yield "  No take evidently went round anything, so the risk only grows with the distance from the takes."
+    for thing in found["things"]:
+        sides = "".join(f"{f'{low:.2f} to {high:.2f}':16}" for low, high in zip(thing["low"], thing["high"], strict=True))
+        yield f"    {sides}{thing['probability']:<8.0%}{len(thing['takes'])} of {len(takes)}"
+    if found["things"]:
+        shortened = "hand's" if found["cost"]["hand_share"] > 0.5 else "joints'"
+        yield f"  The takes mostly keep the {shortened} path short."
+    if "held_out" not in found:
+        yield "  There are too few takes to test the model on any that it has not seen; record at least four."
+        return
+    held_out, more = found["held_out"], found["more_takes"]
+    yield f"  Of a take that the model has not seen, {held_out['accepted']:.0%} is accepted at a risk of {held_out['max_risk']:g}."
+    yield f"  With half of the takes it was {more['accepted_with_half']:.0%}, so " + (
+        "more takes would still help; `kkt suggest` says where." if more["helps"] else "more takes of these tasks would add little."
+    )
 
 
 def _table(ranges: Mapping[str, Sequence[float]]) -> Iterator[str]:

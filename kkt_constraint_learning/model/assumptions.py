@@ -11,7 +11,9 @@ def guarantee_of(problem: Problem) -> str:
 
 
 def assumptions_of(problem: Problem, box_counts: Mapping[str, int]) -> list[str]:
-    lines = [_about_demonstrations(problem), "The stated forms and ranges hold the true constraints and cost."]
+    lines = _about_surroundings(problem)
+    if problem.unknown:
+        lines += [_about_demonstrations(problem), "The stated forms and ranges hold the true constraints and cost."]
     if problem.noise and not _is_linear_quadratic(problem):
         lines.append("The noise bound is carried through nonlinear maps to first order, so it is not a strict proof.")
     if problem.recorded:
@@ -30,6 +32,18 @@ def assumptions_of(problem: Problem, box_counts: Mapping[str, int]) -> list[str]
     repairs = [f"{each.name}, as read: {note}" for each in problem.demonstrations for note in each.notes]
     more = [f"{len(repairs) - 5} more repairs were made on reading."] if len(repairs) > 5 else []
     return [*lines, *problem.notes, *repairs[:5], *more]
+
+
+def _about_surroundings(problem: Problem) -> list[str]:
+    around = problem.surroundings
+    if around is None:
+        return []
+    return [
+        f"{around.name}: the takes touched nothing, and nothing has moved since. "
+        f"Then in a safe state no part of the arm is more than {around.tolerance:g} m inside anything.",
+        f"{around.name}: a risk is an estimate. It assumes that detours mostly have a cause, "
+        + (f"and that nothing is thinner than {around.min_size:g} m." if around.min_size else "and things of usual sizes."),
+    ]
 
 
 def _about_demonstrations(problem: Problem) -> str:

@@ -48,3 +48,11 @@ class Effort(NamedTuple):
 
 
 FULL, QUICK = Effort(40_000, 8), Effort(10_000, 3)  # for the model, and for each trial with takes left out
+
+# What users are told
+USUAL_RISK = 0.01
+WORTHWHILE_GAIN, ENOUGH_ACCEPTED = 0.05, 0.8  # shares of a take left out
+LIKELY = 0.15  # a place is listed from this probability
+WENT_ROUND = 0.4  # of a take's cheaper paths
+EVIDENT, EVIDENT_DEPTH = 0.9, 0.045  # `unsafe` needs this probability, this many metres from every take
+MOST_PADDING = 50  # voxels by which the grid is continued; beyond them the risk is 1

@@ -19,6 +19,8 @@ class Posterior:
     prior: Prior
     crossings: Crossings  # of the prior's boxes
     added: Floats  # to each box's expected count
+    explained: Field  # those boxes, by voxel
+    depth: Field  # from the swept volume, in metres
 
 
 def posterior_of(evidence: Evidence, takes: Collection[int], effort: constants.Effort) -> Posterior:
@@ -31,10 +33,13 @@ def posterior_of(evidence: Evidence, takes: Collection[int], effort: constants.E
     under = [each.paths[each.voxels % voxels.shape[2] < constants.LAYERS_BELOW] for each in bundles]
     known = np.array([np.bitwise_or.reduce(paths) for paths in under], np.uint32)
     added = [added_counts(crossings, prior.weights, known, power, effort.sweeps) for power in constants.POWERS]
-    return Posterior(swept, prior, crossings, np.mean(added, axis=0))
+    mean = np.mean(added, axis=0)
+    return Posterior(swept, prior, crossings, mean, voxels.paint(prior.boxes, mean), voxels.distances(swept))
 
 
 def hazard_of(evidence: Evidence, posterior: Posterior) -> Field:
-    voxels = evidence.voxels
-    explained = voxels.paint(posterior.prior.boxes, posterior.added)
-    return np.where(posterior.swept, 0, posterior.prior.hazard + explained + voxels.distances(posterior.swept) ** 2)
+    return np.where(posterior.swept, 0, posterior.prior.hazard + posterior.explained + posterior.depth**2)
+
+
+def evident(evidence: Evidence, posterior: Posterior) -> Bools:
+    return (posterior.explained >= constants.EVIDENT) & (posterior.depth >= constants.EVIDENT_DEPTH)
