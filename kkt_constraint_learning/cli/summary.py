@@ -50,7 +50,9 @@ def _surroundings(name: str, model: Model) -> Iterator[str]:
     else:
         yield "  No take evidently went round anything, so the risk only grows with the distance from the takes."
     for thing in found["things"]:
-        sides = "".join(f"{f'{low:.2f} to {high:.2f}':16}" for low, high in zip(thing["low"], thing["high"], strict=True))
+        sides = "".join(
+            f"{f'{low:.2f} to {high:.2f}':16}" for low, high in zip(thing["low"], thing["high"], strict=True)
+        )
         yield f"    {sides}{thing['probability']:<8.0%}{len(thing['takes'])} of {len(takes)}"
     if found["things"]:
         shortened = "hand's" if found["cost"]["hand_share"] > 0.5 else "joints'"
@@ -59,9 +61,12 @@ def _surroundings(name: str, model: Model) -> Iterator[str]:
         yield "  There are too few takes to test the model on any that it has not seen; record at least four."
         return
     held_out, more = found["held_out"], found["more_takes"]
-    yield f"  Of a take that the model has not seen, {held_out['accepted']:.0%} is accepted at a risk of {held_out['max_risk']:g}."
+    accepted, risk = held_out["accepted"], held_out["max_risk"]
+    yield f"  Of a take that the model has not seen, {accepted:.0%} is accepted at a risk of {risk:g}."
     yield f"  With half of the takes it was {more['accepted_with_half']:.0%}, so " + (
-        "more takes would still help; `kkt suggest` says where." if more["helps"] else "more takes of these tasks would add little."
+        "more takes would still help; `kkt suggest` says where."
+        if more["helps"]
+        else "more takes of these tasks would add little."
     )
 
 

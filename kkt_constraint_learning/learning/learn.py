@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Callable
-from functools import partial
 from threading import Event
 
 from ..budget import Budget, Progress
@@ -63,7 +62,9 @@ def _check(problem: Problem, time_limit: float | None, method: str, big_m: float
     if big_m is not None and (method != "paper" or not 0 < big_m < math.inf):
         raise InputError("big-M takes a positive number, and only with the method `paper`")
     if problem.surroundings and method == "paper":
-        raise InputError(f"the method `paper` needs a stated form, which {problem.surroundings.name} lacks; leave it out")
+        raise InputError(
+            f"the method `paper` needs a stated form, which {problem.surroundings.name} lacks; leave it out"
+        )
     if not problem.surroundings and (free := [take.name for take in problem.demonstrations if take.free_space]):
         raise InputError(f"{free[0]}: shows free space only, which only `type: surroundings` can use; leave it out")
     refuse_singular(problem)

@@ -42,7 +42,11 @@ def _about_surroundings(problem: Problem) -> list[str]:
         f"{around.name}: the takes touched nothing, and nothing has moved since. "
         f"Then in a safe state no part of the arm is more than {around.tolerance:g} m inside anything.",
         f"{around.name}: a risk is an estimate. It assumes that detours mostly have a cause, "
-        + (f"and that nothing is thinner than {around.min_size:g} m." if around.min_size else "and things of usual sizes."),
+        + (
+            f"and that nothing is thinner than {around.min_size:g} m."
+            if around.min_size
+            else "and things of usual sizes."
+        ),
     ]
 
 

@@ -34,6 +34,7 @@ def learn_from_people(problem: Problem, budget: Budget, previous: Model | None) 
     findings = replace(
         findings,
         complete=findings.complete and around.complete,
+        assumptions=[*findings.assumptions, *around.region.swept.notes],
         warnings=[*around.warnings, *findings.warnings],
         surroundings=around.findings,
     )

@@ -18,7 +18,8 @@ MOST_MOVES = 48  # more add little beside the volume that they sweep, and their 
 PATH_ROWS, SWEPT_ROWS = 20, 40
 
 # The cost and the cheaper paths
-HAND_SHARES = (0.0, 0.5, 0.8, 0.95)  # the joints always count a little, or an elbow's path would be undefined
+# The joints always count a little, or an elbow's path would be undefined.
+HAND_SHARES: tuple[float, ...] = (0.0, 0.5, 0.8, 0.95)
 DIRECT_SHARE = 0.2  # at least this share of moves has little in its way
 STEP_SHARES = (0.3, 1.0)  # of the way to the cheapest path; a shorter step stays inside the person's clearance
 SCATTER, SCATTER_QUANTILE = 0.7, 0.3  # cheaper paths scatter about as the more direct moves do

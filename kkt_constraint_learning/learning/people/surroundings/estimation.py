@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def estimate_surroundings(
     """If the budget ends or a computation fails, what was swept is safe, and all else has a risk of 1."""
     earlier = previous.surroundings.swept if previous and previous.surroundings else None
     with budget.part(0, 0.3):
-        swept = sweep(body, problem.demonstrations, constraint, earlier)
+        swept = sweep(body, problem.demonstrations, constraint, earlier, partial(budget.report, "sweeping the takes"))
     try:
         with budget.part(0.3, 0.55):
             evidence = collect(problem, constraint, body, budget)

@@ -84,7 +84,9 @@ def _voxels_round(states: Floats, surface: Surface, pitch: float, floor: float |
     low = np.min([poses[:, part, :, 3].min(axis=0) - radius for part, radius in radii], axis=0)
     high = np.max([poses[:, part, :, 3].max(axis=0) + radius for part, radius in radii], axis=0)
     if floor is None:
-        heights = [(poses[:, part, 2, :3] @ points).min(axis=1) + poses[:, part, 2, 3] for part, points in surface.parts()]
+        heights = [
+            (poses[:, part, 2, :3] @ points).min(axis=1) + poses[:, part, 2, 3] for part, points in surface.parts()
+        ]
         floor = min(0.0, np.min(heights))
     low, high = low - constants.MARGIN, high + constants.MARGIN
     low[2] = floor

@@ -1,4 +1,7 @@
-"""Which boxes explain the detours. Things that block a share s of a move's cheaper paths make it 1/(1 - s) as likely."""
+"""Which boxes explain the detours.
+
+Things that block a share s of a move's cheaper paths make the move 1 / (1 - s) times as likely.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -43,7 +43,9 @@ def untouched_boxes(voxels: Voxels, swept: Bools, crossed: Bools, min_size: floa
     return Prior(voxels.integrate(corners), every[kept], weight_of[kept] / chances[kept])
 
 
-def _lattices(voxels: Voxels, min_size: float, random: np.random.Generator) -> Iterator[tuple[NDArray[np.int32], float]]:
+def _lattices(
+    voxels: Voxels, min_size: float, random: np.random.Generator
+) -> Iterator[tuple[NDArray[np.int32], float]]:
     """For each size, its lattice as the kernel takes it, and the expected number of things at each place on it."""
     for kind in constants.KINDS:
         for size in np.rint(_sizes(kind, min_size) / voxels.pitch).astype(int).clip(min=1):

@@ -49,4 +49,4 @@ def _takes_round(evidence: Evidence, posterior: Posterior, voxel: np.ndarray) ->
     entries = crossings.entries[each > 0]
     counts = np.unpackbits(entries["paths"].copy().view(np.uint8)).reshape(-1, PATHS).sum(axis=1)
     shares = np.bincount(entries["group"], each[each > 0] * counts / PATHS, crossings.bundles)
-    return sorted({evidence.bundles[group].take for group in np.flatnonzero(shares >= constants.WENT_ROUND)})
+    return sorted({evidence.bundles[group].take for group in np.flatnonzero(shares >= constants.WENT_ROUND).tolist()})
