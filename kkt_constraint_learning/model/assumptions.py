@@ -16,7 +16,7 @@ def assumptions_of(problem: Problem, box_counts: Mapping[str, int]) -> list[str]
         lines += [_about_demonstrations(problem), "The stated forms and ranges hold the true constraints and cost."]
     if problem.noise and not _is_linear_quadratic(problem):
         lines.append("The noise bound is carried through nonlinear maps to first order, so it is not a strict proof.")
-    if problem.recorded:
+    if problem.recorded and problem.unknown:
         lines.append("Between two samples a recording strays from them by no more than half their distance.")
     for name, constraint in problem.unknown.items():
         if isinstance(constraint, Boxes):
