@@ -104,9 +104,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--settings", nargs="+", choices=SETTINGS, default=list(SETTINGS))
     parser.add_argument("--scenes", type=int, default=21)
-    parser.add_argument(
-        "--first-seed", type=int, default=100, help="the method was developed on 0 to 20, and from 1000"
-    )
+    parser.add_argument("--first-seed", type=int, default=100)
     parser.add_argument("--limit", type=int, default=40, help="a run that is not done by then counts as this many")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)

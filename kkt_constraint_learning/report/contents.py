@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..model.motion.check import MotionCheck
 from ..model.regions import BoxRegion, Region
 from ..problem.constraints.boxes import Boxes
 from ..problem.definition import Unknown
+from ..problem.system import POSE_STATES
 from .explanations.tracks import tracks, visited
 from .suggestions.sampling import locate, sample_states
 from .suggestions.suggest import Suggestion
@@ -32,6 +34,7 @@ class Contents:
     model: Model
     plan: Plan | None
     suggestions: Sequence[Suggestion]
+    urdf: Path | None = None  # where the robot's meshes are looked for, if the model holds none
 
     @cached_property
     def views(self) -> list["View"]:
@@ -74,6 +77,19 @@ class View:
         mounted = system.tracked is not None and space.kind == "names" and space.coordinates == ("x", "y", "z")
         return system.robot is not None and (mounted or space.kind in ("position", "body_points"))
 
+    @property
+    def titles(self) -> list[str]:
+        """Each coordinate's name, with its unit. A problem does not state the unit of a state that is only a name."""
+        system, kind = self.model.problem.system, self.constraint.space.kind
+        units = dict.fromkeys(self.names, "m" if kind in ("position", "body_points") else "rad")
+        if kind == "names":
+            known = [*(system.states if system.robot else ()), *(POSE_STATES if system.tracked else ())]
+            angles = {*system.layout.angles, *(POSE_STATES[3:] if system.tracked else ())}
+            units = {name: "rad" if name in angles else "m" for name in known}
+        elif kind == "expressions":
+            units = {}
+        return [f"{name} ({units.get(name, 'recorded units')})" for name in self.names]
+
     def _limits(self, about_states: bool) -> Floats:
         """(2, coordinates): all of `within` for obstacles, but only the neighbourhood of a robot or of a limit."""
         problem, constraint, width = self.model.problem, self.constraint, len(self.names)
@@ -113,6 +129,6 @@ def subdivided(states: Floats) -> Floats:
     return np.vstack([between.reshape(-1, states.shape[1]), states[-1:]])
 
 
-def drawn_rows(count: int) -> list[int]:
+def drawn_rows(count: int, most: int = MAX_DRAWN_ROWS) -> list[int]:
     """Which rows of a long recording to draw."""
-    return [int(row) for row in np.linspace(0, count - 1, min(count, MAX_DRAWN_ROWS)).round()]
+    return [int(row) for row in np.linspace(0, count - 1, min(count, most, MAX_DRAWN_ROWS)).round()]

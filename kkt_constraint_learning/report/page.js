@@ -1,44 +1,82 @@
-// Draws each three-dimensional view, and poses the robot in it.
+// Opens each three-dimensional view in a frame, and moves the robot in it.
 "use strict";
 
-function columns(points) {
-  return [0, 1, 2].map((axis) => points.map((point) => point[axis]));
+// viser's page has no controls for a saved scene, so ours put its own messages on its queue. That queue is not part of
+// its public interface, which is why its version is pinned; test_browser.py checks it.
+function send(viewer, messages) {
+  viewer.messageQueue.push(...messages.map((message) => ({ owner: "", ...message })));
+  viewer.requestRender();
 }
 
-function addControls(figure, plot, scene) {
-  const [choice, slider, label] = figure.querySelectorAll("select, input, output");
+function showing(name, visible) {
+  return { type: "SetSceneNodeVisibilityMessage", name, visible };
+}
+
+function placing(poses) {
+  return poses.flatMap((pose, part) => [
+    { type: "SetPositionMessage", name: `/parts/${part}`, position: pose.slice(0, 3) },
+    { type: "SetOrientationMessage", name: `/parts/${part}`, wxyz: pose.slice(3) },
+  ]);
+}
+
+// The slider's track takes the colour of each row's verdict.
+function track(verdicts) {
+  const share = (row) => `${(100 * row) / verdicts.length}%`;
+  const stops = verdicts.map((verdict, row) => `var(--${verdict}) ${share(row)} ${share(row + 1)}`);
+  return `linear-gradient(to right, ${stops.join(", ")})`;
+}
+
+function connectSlider(figure, viewer, scene) {
+  const [choice, slider] = figure.querySelectorAll(".controls select, .controls input");
+  const [place, verdict, risk, reason] = figure.querySelectorAll("output");
   const pose = () => {
     const motion = scene.motions[choice.selectedIndex];
-    slider.max = motion.labels.length - 1;
     const row = Number(slider.value);
-    label.textContent = motion.labels[row];
-    const bones = columns(motion.bones[row].flatMap((ends) => [...ends, [null, null, null]]));
-    const points = columns(motion.points[row]);
-    const [x, y, z] = bones.map((values, axis) => [values, points[axis]]);
-    // The robot and its body points are the last two traces.
-    return Plotly.restyle(plot, { x, y, z }, [scene.traces.length - 2, scene.traces.length - 1]);
+    place.textContent = motion.labels[row];
+    verdict.textContent = verdict.dataset.verdict = motion.verdicts[row];
+    risk.textContent = motion.risks ? `risk ${motion.risks[row]}` : "";
+    reason.textContent = scene.reasons[motion.reasons[row]];
+    send(viewer, placing(motion.poses[row]));
   };
-  for (const motion of scene.motions) choice.add(new Option(motion.name));
-  slider.value = 0;
-  choice.addEventListener("change", pose);
+  const choose = () => {
+    const motion = scene.motions[choice.selectedIndex];
+    slider.max = motion.labels.length - 1;
+    slider.style.background = track(motion.verdicts);
+    send(viewer, scene.motions.map((each, index) => showing(`/paths/${index}`, each === motion)));
+    pose();
+  };
+  choice.addEventListener("change", choose);
   slider.addEventListener("input", pose);
-  return pose();
+  choose();
 }
 
-async function draw(figure) {
-  const plot = figure.querySelector(".plot");
-  if (!document.createElement("canvas").getContext("webgl")) {
+function connectLegend(figure, viewer) {
+  figure.querySelectorAll(".legend input").forEach((box, index) => {
+    const apply = () => send(viewer, [showing(`/layers/${index}`, box.checked)]);
+    box.addEventListener("change", apply);
+    apply();
+  });
+}
+
+async function open(figure) {
+  if (!document.createElement("canvas").getContext("webgl2")) {
     figure.textContent = "This browser has no WebGL, so the 3-D view is not drawn; the slices below are.";
     figure.classList.add("caution");
     return;
   }
   const scene = JSON.parse(figure.querySelector("script").textContent);
-  const buttons = [["zoom3d", "pan3d", "tableRotation", "resetCameraLastSave3d", "toImage"]];
-  const options = { displaylogo: false, modeBarButtons: buttons, responsive: true, scrollZoom: false };
-  await Plotly.newPlot(plot, scene.traces, scene.layout, options);
-  if (scene.motions.length) await addControls(figure, plot, scene);
+  const frame = figure.querySelector("iframe");
+  frame.srcdoc = scene.viewer;
+  while (!frame.contentWindow.__viserSceneTree?.getState()["/layers/0"]) {
+    await new Promise((resolve) => setTimeout(resolve, 50));
+  }
+  // These scenes are small enough to draw without a graphics card, so the warning would only cover them.
+  frame.contentDocument.head.insertAdjacentHTML("beforeend", "<style>#webgl-software-rendering{display:none}</style>");
+  const viewer = frame.contentWindow.__viserMutable;
+  connectLegend(figure, viewer);
+  if (scene.motions.length) connectSlider(figure, viewer, scene);
 }
 
-Promise.all([...document.querySelectorAll(".turnable")].map(draw)).then(() => {
+Promise.all([...document.querySelectorAll(".scene")].map(open)).then(() => {
   document.body.dataset.drawn = "true";
 });

@@ -26,15 +26,28 @@ def percent(share: float) -> str:
     return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
+def risk_text(risk: float) -> str:
+    """To two figures, rounded up."""
+    if not risk > 0:
+        return "0" if risk == 0 else "1"
+    step = 10.0 ** (math.floor(math.log10(risk)) - 1)
+    return "under 0.0001" if risk < 1e-4 else f"{math.ceil(risk / step - 1e-9) * step:.2g}"
+
+
 def headline(model: Model) -> str:
     problem = model.problem
     learned = counted(len(problem.unknown), "constraint")
+    if model.surroundings:
+        learned = "The robot's surroundings" + f" and {learned}" * bool(problem.unknown) + ","
     if not problem.demonstrations:
         return f"{learned}, with no demonstrations to show"
     return f"{learned} learned from {counted(len(problem.demonstrations), 'demonstration')}"
 
 
 def how_sure(model: Model) -> str:
+    if model.surroundings:
+        others = " The other constraints are estimates." * bool(model.problem.unknown)
+        return f"Safe means inside the space that the demonstrations swept. A risk is an estimate, not a proof.{others}"
     return f"The guarantee is {model.guarantee}: {_GUARANTEES.get(model.guarantee, '')}"
 
 
@@ -84,20 +97,26 @@ def about_known(model: Model) -> list[str]:
 
 
 def about_plan(contents: Contents) -> list[str]:
-    return [f"The plan is {plan.check.verdict!s}: {plan.check.reason}."] if (plan := contents.plan) else []
+    if contents.plan is None:
+        return []
+    check = contents.plan.check
+    risk = f", and its risk is at most {risk_text(check.risk).removeprefix('under ')}" * bool(
+        contents.model.surroundings
+    )
+    return [f"The plan is {check.verdict!s}{risk}: {check.reason}."]
 
 
 def about_pictures(view: View) -> list[str]:
     """What the flat pictures leave out, or could be mistaken for."""
     width, space, notes = len(view.names), view.constraint.space, []
-    if view.suggestions:
+    if view.suggestions and width <= 2:
         notes.append("A dashed line only joins a suggested start to its goal; it is no path.")
     if width > 3:
         notes.append(f"With {width} coordinates the whole region is not drawn, only slices of it.")
     if width > 2 * MAX_SLICES:
         notes.append(f"Not drawn at all: {', '.join(view.names[2 * MAX_SLICES :])}.")
-    if width > 2 and (view.paths or view.plan is not None or view.suggestions):
-        notes.append("Paths are projected onto each slice, so they may seem to cross what they pass beside.")
+    if width > 2 and (view.paths or view.plan is not None):
+        notes.append("A slice shows only the paths that cross it, and only where they are near it.")
     if space.points > 1:
         notes.append(f"Paths follow {space.label(view.tip)}; contacts are of any body point.")
     return notes

@@ -8,8 +8,10 @@ from ..model.model import Model
 from ..problem.constraints.boxes import FAR, Boxes
 from ..problem.definition import Unknown
 from .contents import Contents
+from .explanations.surroundings import listed
 from .markup import Markup, joined, table, tag
 from .summary import percent
+from .things import things_of
 
 _RANGE_HEADER = ("from", "to", "within the stated range", "")
 
@@ -74,15 +76,36 @@ def fit_table(model: Model) -> Markup:
             fit = f"{distance:.3g} from optimal" if distance else "explained"
             fit += "; set aside as an outlier" * fits[index]["outlier"]
         notes = [*each.notes, *["the recording was cut short"] * each.interrupted]
-        rows.append([each.name, str(len(each.states)), str(contacts[index]), fit, "; ".join(notes)])
-    return table(("demonstration", "rows", "contacts", "fit", "notes"), rows)
+        notes += ["shows free space only"] * each.free_space
+        evidence = [str(contacts[index]), fit]
+        if model.surroundings:
+            evidence = [", ".join(thing.name for thing in things_of(model) if index in thing.takes)]
+            notes += ["set aside as an outlier"] * (index < len(fits) and fits[index]["outlier"])
+        rows.append([each.name, str(len(each.states)), *evidence, "; ".join(notes)])
+    return table(
+        ("demonstration", "rows", *(["went round"] if model.surroundings else ["contacts", "fit"]), "notes"), rows
+    )
+
+
+def thing_table(model: Model) -> Markup:
+    names = [each.name for each in model.problem.demonstrations]
+    rows = [
+        [
+            thing.name,
+            *(f"{low:.2f} to {high:.2f}" for low, high in thing.box.T.round(2) + 0.0),
+            percent(thing.probability),
+            listed([names[index] for index in thing.takes]),
+        ]
+        for thing in things_of(model)
+    ]
+    return table(("", "x (m)", "y (m)", "z (m)", "probability", "demonstrations that went round it"), rows)
 
 
 def suggestion_table(contents: Contents) -> Markup:
     def values(state: Floats) -> str:
         return ", ".join(f"{value:.6g}" for value in state.round(9) + 0.0)
 
-    ends = {"safe": "safe", "demonstrated": "demonstrated before; not proved safe", "unsure": "not proved safe"}
+    ends = {"safe": "safe", "demonstrated": "demonstrated before, but unsure", "unsure": "unsure"}
     rows = [
         [str(number), values(each.start), values(each.goal), ends[each.ends], each.purpose, percent(each.gain)]
         for number, each in enumerate(contents.suggestions, 1)

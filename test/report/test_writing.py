@@ -38,14 +38,16 @@ def test_the_page_opens_with_the_answer_and_lists_ranges_and_fits(point_mass, tm
     write_report(point_mass("xy", BOX, findings=findings), tmp_path / "report.html")
     text = " ".join(words(tmp_path / "report.html").split())
     expected = [
+        "What you can do now The model calls 100% of the demonstrated states safe",
         "keep out of 1 box in x, y. Of the pictured range, 91% is safe, 4% unsafe and 5% unsure",
         "The guarantee is exact",
         "stopped early",
         "Mind the gap.",
+        "What to record next The most useful one",
         "The demonstrations are locally optimal.",
         "box_1.x_min -1.25 -0.75",
         "not narrowed",
-        "What to demonstrate next",
+        "Starts and goals to demonstrate next",
         "0.125 from optimal; set aside",
     ]
     places = [text.index(each) for each in expected]
@@ -96,7 +98,7 @@ def test_an_attached_model_is_drawn_with_its_robot(blurred, tmp_path):
     attached = model.attach(files("kkt_constraint_learning.experiments.scenes") / "iiwa.urdf", "cup", xyz=(0, 0, 0.1))
     write_report(attached, tmp_path / "report.html")
     assert "holds no demonstrations" in words(tmp_path / "report.html")
-    assert "Pose the robot" in words(tmp_path / "report.html")
+    assert "Move the robot" in words(tmp_path / "report.html")
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from ...problem.constraints.boxes import Boxes
 from ...verdict import Verdict
 from .disagreement import disagreement
 from .subject import Subject, is_learnable, subjects_of
+from .surroundings import surroundings_evidence
 from .tracks import depths, distances, example_boxes, tracks
 
 if TYPE_CHECKING:
@@ -27,15 +28,28 @@ SEARCH_SECONDS = 10.0
 
 
 def explain(model: Model, point: ArrayLike, constraint: str | None = None, exact: Exact | None = None) -> str:
-    """Why a state, or a point in one constraint's coordinates, gets its verdict.
+    """Say why a state gets its verdict, and which demonstrations are the evidence.
 
-    An unsure point may need a solver, for up to SEARCH_SECONDS; pass one `exact` to share it among many points.
+    Args:
+        model: What was learned.
+        point: A value for each of `model.states`, in metres and radians.
+        constraint: An unknown constraint's name. `point` is then in its coordinates, and is judged by it alone.
+        exact: An `Exact(model)` to share among many calls. An unsure point of an `exact` or `bounded` model may need
+            its solver, for up to 10 s.
+
+    Returns:
+        A few sentences, for people. Steps count from 0. Under `surroundings` they also say where the risk comes from.
+
+    Raises:
+        InputError: `point` has the wrong length, or `constraint` is unknown or names the surroundings.
     """
     checker = model.checker_for(constraint)
     values = checker.checked(point)
     plain = f"{model.reason(values, constraint)}."
     if not np.isfinite(values).all():
         return plain
+    if model.surroundings and constraint is None and deciding_rule(checker, values) is None:
+        return f"{plain} {surroundings_evidence(model, values)}".strip()
     verdict, subjects = checker.verdict(values), subjects_of(model, values, constraint)
     if verdict == Verdict.SAFE:
         return _why_safe(model, subjects) if subjects else plain
@@ -44,23 +58,26 @@ def explain(model: Model, point: ArrayLike, constraint: str | None = None, exact
         return plain
     subject = next(each for each in subjects if each.verdict == verdict)
     if verdict == Verdict.UNSAFE:
-        return f"{_claim(model, subject, 'forbidden')}. {_why_unsafe(model, subject)}"
+        return f"{_claim(model, subject)}. {_why_unsafe(model, subject)}"
     if not all(map(is_learnable, subjects)):
         return plain
     found = disagreement(model.problem, subjects, model.findings.examples)
     return found or _search(model, subjects, values, constraint, exact, plain)
 
 
-def _claim(model: Model, subject: Subject, outcome: str) -> str:
-    by = "that fits the demonstrations about best" if model.guarantee == "estimated" else "that explains the data"
-    return f"{subject.constraint.name}: {subject} is {outcome} by every constraint {by} (guarantee: {model.guarantee})"
+def _claim(model: Model, subject: Subject) -> str:
+    outcome = "allowed" if subject.verdict == Verdict.SAFE else "forbidden"
+    by = "the estimate from" if model.guarantee == "estimated" else "every constraint that explains"
+    return (
+        f"{subject.constraint.name}: {subject} is {outcome} by {by} the demonstrations (guarantee: {model.guarantee})"
+    )
 
 
 def _why_safe(model: Model, subjects: Sequence[Subject]) -> str:
     """Speaks of the closest call."""
     clearances = [_clearance(model, subject) for subject in subjects]
     subject, clearance = subjects[int(np.argmin(clearances))], min(clearances)
-    text = _claim(model, subject, "allowed")
+    text = _claim(model, subject)
     if np.isfinite(clearance):
         text += f", with {clearance:.3g} to spare"
     if len(subjects) > 1:
@@ -75,7 +92,7 @@ def _why_safe(model: Model, subjects: Sequence[Subject]) -> str:
 
 
 def _clearance(model: Model, subject: Subject) -> float:
-    """How far the point can move along any one axis and stay proved safe, at least. Infinite where not measured."""
+    """How far the point can move along any one axis and stay safe, at least. Infinite where not measured."""
     region, point = model.regions[subject.constraint.name], subject.features
     if not isinstance(region, BoxRegion):
         return np.inf
@@ -110,7 +127,7 @@ def _why_unsafe(model: Model, subject: Subject) -> str:
         return "The model stores no one demonstration that shows it."
     gaps = [_gaps(track, subject) for track in tracks(problem, subject.constraint)]
     span = min(spans, key=lambda span: (gaps[span[0]][span[1] : span[2] + 1].min(initial=np.inf), span[2] - span[1]))
-    return f"{_cheaper(model, span)}, so something is in its way."
+    return f"{_cheaper(model, span)}, so something is {'probably ' * (model.guarantee == 'estimated')}in its way."
 
 
 def _cheaper(model: Model, span: Sequence[int]) -> str:

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,20 +10,16 @@ import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection  # type: ignore[import-untyped]
 
 from ...arrays import Floats
 from ...verdict import Verdict
 from ..contents import View, drawn_rows
 from . import palette
+from .crossings import SLAB, crossings
 from .grids import Grid, Slice, grid_of, slices_of
-from .skeleton import bones, motions
-from .surfaces import solids_of
 
 CELLS = 500
 
@@ -53,11 +49,11 @@ def styled() -> Iterator[None]:
         yield
 
 
-def as_svg(view: View) -> bytes:
+def as_svg(size: tuple[float, float], draw: Callable[[Figure], None]) -> bytes:
     data = io.BytesIO()
     with styled():
-        figure = Figure(size_of(view))
-        draw_flat(figure, view)
+        figure = Figure(size)
+        draw(figure)
         figure.savefig(data, format="svg", metadata={"Date": None, "Creator": None}, bbox_inches="tight")
     return data.getvalue()
 
@@ -86,25 +82,6 @@ def draw_flat(figure: Figure, view: View) -> None:
         figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
 
 
-def draw_solid(figure: Figure, view: View) -> None:
-    """What the page lets one turn, from one side."""
-    axes: Any = figure.add_axes((0, 0.02, 1, 1), projection="3d", computed_zorder=False)
-    for verdict, rectangles in solids_of(view)[0].items():
-        colour = palette.SAFE_SOLID if verdict == Verdict.SAFE else palette.REGIONS[verdict]
-        if len(rectangles):
-            alpha = 0.45 if verdict == Verdict.UNSAFE else 0.2
-            light = np.array([0.8, 0.9, 1.0])[np.ptp(rectangles, axis=1).argmin(axis=1)]  # by which way a face looks
-            axes.add_collection3d(Poly3DCollection(rectangles, fc=np.outer(light, to_rgb(colour)), alpha=alpha, lw=0))
-    _draw_motions(axes, view, [0, 1, 2])
-    if view.shows_robot:
-        for bone in bones(view, motions(view)[0][2][:1])[0]:
-            axes.plot(*bone.T, color=palette.ARM, lw=5, solid_capstyle="round", zorder=8)
-    for name, label, limits in zip("xyz", view.names, view.limits.T, strict=True):
-        axes.set(**{f"{name}label": label, f"{name}lim": limits})
-        getattr(axes, f"{name}axis").set_major_locator(MaxNLocator(5))
-    axes.set_box_aspect(np.ptp(view.limits, axis=0) if view.shows_robot else (1, 1, 1), zoom=0.9)
-
-
 def _fill(axes: Axes, grid: Grid) -> None:
     # Both ends of every cell are nodes, so that a contour turns square corners.
     x, y = (np.repeat(each, 2)[1:-1] + np.outer(np.diff(each), [1e-6, -1e-6]).ravel() for each in grid.edges)
@@ -122,9 +99,9 @@ def _fill(axes: Axes, grid: Grid) -> None:
 def _draw_plane(axes: Axes, view: View, cut: Slice) -> None:
     shown = list(cut.shown)
     _fill(axes, grid_of(view, cut, CELLS))
-    _draw_motions(axes, view, shown)
+    _draw_motions(axes, view, cut)
     (left, bottom), (right, top) = view.limits[:, shown]
-    axes.set(xlim=(left, right), ylim=(bottom, top), xlabel=view.names[shown[0]], ylabel=view.names[shown[1]])
+    axes.set(xlim=(left, right), ylim=(bottom, top), xlabel=view.titles[shown[0]], ylabel=view.titles[shown[1]])
     if 1 / 3 < (right - left) / (top - bottom) < 3 and not (view.keeps_in and len(view.names) > 2):
         axes.set_aspect("equal")
     hidden = [f"{name} = {round(cut.through[i], 9) + 0:.3g}" for i, name in enumerate(view.names) if i not in shown]
@@ -145,19 +122,33 @@ def _draw_line(axes: Axes, view: View, cut: Slice) -> None:
     plan = None if view.plan is None else timed(view.plan)
     paths, suggestions = list(map(timed, view.paths)), list(map(timed, view.suggestions))
     _draw_paths(axes, view, paths, np.column_stack([shares, view.touches]), plan, suggestions)
-    axes.set(xlim=(0, 1), ylim=view.limits[:, 0], xlabel="share of the motion", ylabel=view.names[0])
+    axes.set(xlim=(0, 1), ylim=view.limits[:, 0], xlabel="share of the motion", ylabel=view.titles[0])
 
 
-def _draw_motions(axes: Axes, view: View, shown: list[int]) -> None:
-    plan = None if view.plan is None else view.plan[:, shown]
-    paths, suggestions = ([each[:, shown] for each in group] for group in (view.paths, view.suggestions))
-    _draw_paths(axes, view, paths, view.touches[:, shown], plan, suggestions)
+def _draw_motions(axes: Axes, view: View, cut: Slice) -> None:
+    shown = list(cut.shown)
+    if len(view.names) == 2:
+        _draw_paths(axes, view, view.paths, view.touches, view.plan, view.suggestions)
+        return
+    reach = SLAB * np.ptp(view.limits, axis=0)
+    for index, path in enumerate(view.paths):
+        colour = palette.OUTLIER if index in view.outliers else palette.DEMONSTRATION
+        draw_crossings(axes, path, cut, reach, {"color": colour, "lw": 1.0})
+    near = np.delete(abs(view.touches - cut.through) <= reach, shown, axis=1).all(axis=1)
+    axes.plot(*view.touches[near][:, shown].T, **_CONTACT, zorder=5)
+    if view.plan is not None:
+        draw_crossings(axes, view.plan, cut, reach, _PLAN | {"zorder": 6})
+
+
+def draw_crossings(axes: Axes, path: Floats, cut: Slice, reach: Floats, style: dict[str, Any]) -> None:
+    for piece in crossings(path, cut, reach):
+        axes.plot(*piece.T, marker="o", ms=2 + style["lw"], markevery=[len(piece) // 2], **style)
 
 
 def _draw_paths(
     axes: Any, view: View, paths: Sequence[Floats], touches: Floats, plan: Floats | None, suggestions: Sequence[Floats]
 ) -> None:
-    crowded = len(paths) > 20 or len(view.names) > 2
+    crowded = len(paths) > 20
     for index, path in enumerate(paths):
         colour = palette.OUTLIER if index in view.outliers else palette.DEMONSTRATION
         marker = "" if view.model.problem.recorded else "."
@@ -183,6 +174,6 @@ def _legend(view: View) -> list[Artist]:
         (view.outliers, "set aside", {"color": palette.OUTLIER}),
         (view.contacts, "contact", _CONTACT),
         (view.plan is not None, "plan", _PLAN),
-        (view.suggestions, "show this next", _SUGGESTION),
+        (view.suggestions and len(view.names) <= 2, "record next", _SUGGESTION),
     ]
     return handles + [Line2D([], [], label=label, **style) for present, label, style in entries if present]

@@ -10,9 +10,15 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from .. import summary
+from .. import opening, summary
+from ..cell import Cell
 from ..contents import Contents
-from .figures import draw_flat, draw_solid, size_of, styled
+from ..scene.of_constraint import constraint_scene
+from ..scene.of_surroundings import surroundings_scene
+from ..scene.scene import ASPECT
+from ..scene.still import draw_scene
+from . import risk_slices
+from .figures import draw_flat, size_of, styled
 
 DPI = 130
 
@@ -20,12 +26,21 @@ Strip = tuple[float, Callable[[Figure], object]]  # its height in inches, and wh
 
 
 def as_png(contents: Contents) -> bytes:
-    model, width = contents.model, max(size_of(view)[0] for view in contents.views)
-    strips: list[Strip] = []
+    model, strips = contents.model, list[Strip]()
+    width = max([size_of(view)[0] for view in contents.views] + [risk_slices.SIZE[0]] * bool(model.surroundings))
+    if model.surroundings:
+        cell = Cell(contents)
+        words = [f"{cell.constraint.name}: {opening.about_things(model)}", *opening.what_can_be_done(model)]
+        strips += [
+            _text([*words, *opening.what_to_record(contents)], width, 10),
+            (width / ASPECT, partial(draw_scene, scene=surroundings_scene(cell))),
+            (risk_slices.SIZE[1], partial(risk_slices.draw_risk_slices, cell=cell)),
+            _text([risk_slices.NOTE], width, 8),
+        ]
     for view in contents.views:
         strips.append(_text([f"{view.constraint.name}: {summary.learned(view)}", summary.extent(view)], width, 10))
         if len(view.names) == 3:
-            strips.append((5.0, partial(draw_solid, view=view)))
+            strips.append((width / ASPECT, partial(draw_scene, scene=constraint_scene(view))))
         strips.append((size_of(view)[1], partial(draw_flat, view=view)))
         if notes := summary.about_pictures(view):
             strips.append(_text(notes, width, 8))

@@ -37,8 +37,8 @@ def sample_states(problem: Problem, count: int, random: np.random.Generator) -> 
         return random.uniform(low, high, (count, len(low)))
     first, second = rows[random.integers(len(rows), size=(2, count))]
     blend = first + random.uniform(-0.3, 1, (count, 1)) * (second - first)
-    wobble = random.normal(size=blend.shape) * random.uniform(0, 0.08, (count, 1)) * (high - low)
-    return np.asarray(np.clip(blend + wobble, low, high))
+    offset = random.normal(size=blend.shape) * random.uniform(0, 0.08, (count, 1)) * (high - low)
+    return np.asarray(np.clip(blend + offset, low, high))
 
 
 def locate(problem: Problem, constraint: Unknown, states: Floats) -> Floats:

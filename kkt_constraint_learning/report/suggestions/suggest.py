@@ -9,34 +9,69 @@ from ...arrays import Floats
 from ...errors import InputError
 from ...model.model import Model
 from ...verdict import Verdict
+from ..things import surroundings_of
 from .questions import Questions, open_questions
 from .sampling import demonstrated, locate, sample_states
+from .sweeps import best_sweeps
 
 SAMPLES = 4000
 CANDIDATES = 400
 ROWS = 32
 LEAST_GAIN = 1e-4
+LEAST_SWEEP_GAIN = 0.002  # three of the sampled states: fewer could be chance
 WORTH_ASKING = 0.4  # of the gain that free ends would bring
 
 
 @dataclass(frozen=True, eq=False)
 class Suggestion:
+    """A demonstration to give: from `start` to `goal`, which are states, as directly as the task allows."""
+
     start: Floats
     goal: Floats
-    ends: str  # why they can be visited: safe (proved), demonstrated (rows of a demonstration), or unsure
+    ends: str  # why they can be visited: safe, demonstrated (rows of a demonstration), or unsure
     gain: float  # a rough estimate of the share of the robot's states that it would settle
     purpose: str
 
 
 def suggest(model: Model, count: int = 3, *, allow_unsure: bool = False, seed: int = 0) -> list[Suggestion]:
-    """Up to `count` demonstrations to give, best first; each supposes that those before it are given too.
+    """Propose the starts and goals whose demonstrations should teach the model most.
 
-    Their ends are proved safe. Only when no such pair would teach enough are they rows of the demonstrations.
-    `allow_unsure` admits any end that is not proved unsafe. The list is empty if no admitted pair would help.
+    The ends are safe. Only when no such pair would teach enough are they rows of the demonstrations.
+
+    Args:
+        model: The model to improve.
+        count: How many demonstrations to propose, at most.
+        allow_unsure: Admit ends that are unsure too. Under `surroundings`, their risk is below 0.5.
+        seed: Another seed gives other suggestions; the same seed gives the same ones.
+
+    Returns:
+        Suggestions, best first. Each supposes that those before it are given too. The list is empty if no admitted
+        pair of ends would help.
+
+    Raises:
+        InputError: `count` is below 1, or `seed` is negative.
     """
     if count < 1 or seed < 0:
         raise InputError(f"the count must be at least 1 and the seed at least 0; received {count} and {seed}")
-    problem, random = model.problem, np.random.default_rng(seed)
+    random = np.random.default_rng(seed)
+    found = _for_stated_forms(model, count, allow_unsure, random) if model.problem.unknown else []
+    if model.surroundings:
+        found = sorted(found + _for_surroundings(model, count, allow_unsure, random), key=lambda each: -each.gain)
+    return found[:count]
+
+
+def _for_surroundings(model: Model, count: int, allow_unsure: bool, random: np.random.Generator) -> list[Suggestion]:
+    found = []
+    for sweep in best_sweeps(model, count, allow_unsure, random):
+        purpose = f"passes close by {sweep.thing.name}" if sweep.thing else "sweeps space that is not yet known"
+        ends = "safe" if all(map(model.is_safe, sweep.ends)) else "unsure"
+        start, goal = sweep.ends
+        found.append(Suggestion(start, goal, ends, sweep.gain, f"{surroundings_of(model).constraint.name}: {purpose}"))
+    return [each for each in found if each.gain >= LEAST_SWEEP_GAIN]
+
+
+def _for_stated_forms(model: Model, count: int, allow_unsure: bool, random: np.random.Generator) -> list[Suggestion]:
+    problem = model.problem
     states = sample_states(problem, SAMPLES, random)
     questions = [
         each

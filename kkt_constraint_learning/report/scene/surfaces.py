@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...verdict import Verdict
 from ..contents import View
-from .grids import Grid, grid_of, whole
+from ..pictures.grids import Grid, grid_of, whole
 
 CELLS = 72
 
@@ -19,16 +19,17 @@ def solids_of(view: View) -> tuple[dict[Verdict, Floats], bool]:
 
 
 def _boundary(grid: Grid, filled: Bools, hiding: Bools) -> Floats:
-    """The faces of filled cells that no hiding cell adjoins."""
+    """The faces of filled cells that no hiding cell adjoins, anticlockwise from outside."""
     rectangles = []
     for axis in range(3):
         order = [axis, (axis + 1) % 3, (axis + 2) % 3]
         cells, covers = (np.pad(each.transpose(order), ((1, 1), (0, 0), (0, 0))) for each in (filled, hiding))
         levels, first, second = (grid.edges[index] for index in order)
-        for level, faces in zip(levels, (cells[:-1] & ~covers[1:]) | (cells[1:] & ~covers[:-1]), strict=True):
-            for a, b, c, d in _merged(faces):
-                corners = [(level, first[i], second[j]) for i, j in ((a, c), (b, c), (b, d), (a, d))]
-                rectangles.append(np.array(corners)[:, np.argsort(order)])
+        for way, faces_at in ((1, cells[:-1] & ~covers[1:]), (-1, cells[1:] & ~covers[:-1])):
+            for level, faces in zip(levels, faces_at, strict=True):
+                for a, b, c, d in _merged(faces):
+                    corners = [(level, first[i], second[j]) for i, j in ((a, c), (b, c), (b, d), (a, d))[::way]]
+                    rectangles.append(np.array(corners)[:, np.argsort(order)])
     return np.reshape(rectangles, (-1, 4, 3))
 
 
