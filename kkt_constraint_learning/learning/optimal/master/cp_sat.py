@@ -27,16 +27,18 @@ SETTINGS = {
     "linearization_level": 0,
     "symmetry_level": 0,
     "use_sat_inprocessing": False,
+    "hint_conflict_limit": 100_000,  # keeps to the last solution, which a few new clauses seldom move far
     "catch_sigint_signal": False,  # Ctrl-C belongs to the caller, who sets the budget's flag
 }
 
 _native: Any = cp_model_helper
-if hasattr(_native, "CpModelProto"):
-    _Model, _Parameters = _native.CpModelProto, _native.SatParameters
-else:  # OR-Tools 9.14 takes protobuf's own messages
+_IS_PROTOBUF = not hasattr(_native, "CpModelProto")  # OR-Tools 9.14 takes protobuf's own messages
+if _IS_PROTOBUF:
     from ortools.sat import cp_model_pb2, sat_parameters_pb2
 
     _Model, _Parameters = cp_model_pb2.CpModelProto, sat_parameters_pb2.SatParameters
+else:
+    _Model, _Parameters = _native.CpModelProto, _native.SatParameters
 
 
 class CpSat:
@@ -58,9 +60,16 @@ class CpSat:
         for clause in clauses:
             new().bool_or.literals.extend([literal - 1 if literal > 0 else literal for literal in (*clause, *unless)])
 
-    def solve(self, budget: Budget) -> Bools | None:
-        """Each variable's value, or None if there is no solution. Raises OutOfTime or SolverFailure."""
+    def solve(self, budget: Budget, hint: Bools | None = None) -> Bools | None:
+        """Each variable's value, or None if there is no solution. Raises OutOfTime or SolverFailure.
+
+        The search starts from `hint`, which gives the first variables' values.
+        """
         budget.check()
+        self._forget_hint()
+        if hint is not None:
+            self.model.solution_hint.vars.extend(range(len(hint)))
+            self.model.solution_hint.values.extend(hint.astype(int).tolist())
         status, values = self._run(budget)
         if status == _INFEASIBLE:
             return None
@@ -68,6 +77,12 @@ class CpSat:
             return np.array(values, dtype=bool)
         budget.check()
         raise SolverFailure("CP-SAT gave no answer")
+
+    def _forget_hint(self) -> None:
+        if _IS_PROTOBUF:
+            self.model.ClearField("solution_hint")
+        else:
+            self.model.clear_solution_hint()
 
     def _run(self, budget: Budget) -> tuple[int, list[int]]:
         solver = _native.SolveWrapper()

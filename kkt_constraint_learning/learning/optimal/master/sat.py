@@ -37,6 +37,7 @@ class Sat:
         self._claims: list[tuple[int, list[int]]] = []  # (clauses unsent when it was made, impossible assumptions)
         self._open: list[tuple[int, int]] = []  # claims that CP-SAT has: (it is the first false one, it is passed)
         self._confirmed_at = 0
+        self._hint: Bools | None = None  # the last solution of the master problem
         self.count = 0
         self.core: list[int] = []  # assumptions that were enough for the last "unsatisfiable"
 
@@ -99,7 +100,8 @@ class Sat:
     def _solve_master(self) -> Bools | None:
         self.confirm()
         self._send()
-        found, self.core = self._cp_sat.solve(self._budget), []
+        found = self._hint = self._cp_sat.solve(self._budget, self._hint)
+        self.core = []
         if found is None and self._run_glucose((), None):
             raise SolverFailure("CP-SAT and Glucose disagree")
         return found
