@@ -98,6 +98,15 @@ class LinearProgram:
         """For the first len(cost) columns."""
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    def start_from(self, basis: Any) -> None:
+        """Columns that were added since start at their lower bounds. A poor basis costs only time."""
+        known = basis.col_status
+        basis.col_status = known + [highspy.HighsBasisStatus.kLower] * (self.columns - len(known))
+        self._highs.setBasis(basis)
+
     def solve(self) -> tuple[Floats, Floats]:
         """An optimum, and each row's price (>= 0). The optimum is checked to be feasible; prices are the caller's."""
         for strategy in (_PRIMAL, _DUAL):

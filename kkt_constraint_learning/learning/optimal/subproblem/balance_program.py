@@ -45,6 +45,8 @@ class BalanceProgram:
         self._columns: dict[str, dict[int, int]] = {name: {} for name in problem.unknown}
         self._pushing: dict[str, dict[int, int]] = {}  # contact -> column
         self._lasting = self._program.columns
+        self._whole = False  # whether the last solve was of the whole motion
+        self._basis: Any = None  # of that solve, while others of a few rows lead far away from it
 
     def _build(self, balance: Balance) -> tuple[LinearProgram, Floats]:
         form, weights, count, prior = balance.form, self._weights, self._count, self._prior
@@ -100,6 +102,12 @@ class BalanceProgram:
 
     def solve(self, movable: Bools | None = None, weights: Floats | None = None) -> Balanced | Unbalanced:
         """`movable` marks the variables that may change; `weights` fixes the weights."""
+        if movable is None and self._basis:
+            self._program.start_from(self._basis)
+            self._basis = None
+        elif movable is not None and self._whole and self._program.columns == self._lasting:
+            self._basis = self._program.basis()
+        self._whole = movable is None
         limits, size = self._limits.copy(), len(self._motion.variables)
         if movable is not None:
             limits[np.flatnonzero(np.tile(~movable, 2))] = np.inf

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ....arrays import Bools, Floats
+from ....arrays import Bools, Floats, Ints
 from ....budget import Budget
 from ....errors import SolverFailure
 from ...evidence.collection import Evidence
 from ...evidence.linearised import Linearised
 from ...evidence.motions import Motion
-from ..candidates import Balanced, Candidate, Contacts, Direction, contact_normals
+from ..candidates import Balanced, Candidate, Contacts, Direction, contact_normals, face_count
 from .allowances import balance_of
 from .balance_program import BalanceProgram, Unbalanced
 from .descent import Balance, prove_descent
@@ -40,6 +42,7 @@ class Stationarity(Examiner):
         self.balances: dict[Motion, Balance] = {}
         self._programs: dict[tuple[Motion, int], BalanceProgram] = {}
         self._cuts: list[Cut] = []
+        self._spans: list[int] = []  # how many steps each trimmed direction took
         self._agreed: dict[int, Floats] = {}  # for each piece of the prior, the weights that last balanced all
         self.meet(evidence)
 
@@ -61,6 +64,9 @@ class Stationarity(Examiner):
         """Each motion alone, with any weights; then all together, since they share them."""
         piece, agreed = candidate.piece, self._agreed.get(candidate.piece)
 
+        if directions := self._near_lost_contacts(contacts, candidate, widening):
+            return directions
+
         def alone(motion: Motion) -> Balanced | list[Direction]:
             program = self.program(motion, contacts[motion], candidate, widening)
             outcome = program.solve(weights=agreed)
@@ -79,6 +85,44 @@ class Stationarity(Examiner):
             candidate.weights = next(iter(balanced.values())).weights
             return []
         return self._together(contacts, candidate, widening, next(iter(balanced.values())).weights)
+
+    def _near_lost_contacts(
+        self, contacts: Mapping[Motion, Contacts], candidate: Candidate, widening: float
+    ) -> list[Direction]:
+        """A shortcut. Where a contact that used to push is gone, a few rows round it usually give a direction."""
+        piece = candidate.piece
+        if not self._spans:
+            return []
+        span = int(np.median(self._spans))
+
+        def near(motion: Motion) -> list[Direction]:
+            lost, last = self._lost_rows(motion, contacts[motion], piece), len(motion.rows) - 1
+            if not len(lost) or last < 2 * span:
+                return []
+            program, rows = self.program(motion, contacts[motion], candidate, widening), motion.variables.rows
+            starts = np.clip(lost[[len(lost) // 2, 0, -1]] - span // 2, 0, last - span)
+            windows = ((rows >= start) & (rows <= start + span) for start in dict.fromkeys(starts.tolist()))
+            found = next(filter(None, (self._within(program, motion, piece, each) for each in windows)), None)
+            return [found] if found else []
+
+        doubtful = [motion for motion, touched in contacts.items() if not self._recall(motion, touched, piece)]
+        return [direction for found in side_by_side(near, doubtful) for direction in found]
+
+    def _lost_rows(self, motion: Motion, contacts: Contacts, piece: int) -> Ints:
+        """The rows at which the motion's last balance had a contact that is not among these."""
+        rows = [np.zeros(0, np.int64)]
+        for earlier in self._enough.get((motion, piece), [])[-1:]:
+            for name, used in earlier.support.items():
+                constraint = self.problem.unknown[name]
+                rows.append(np.setdiff1d(used, contacts[name]) // face_count(constraint) // constraint.space.points)
+        return np.unique(np.concatenate(rows))
+
+    def _within(self, program: BalanceProgram, motion: Motion, piece: int, movable: Bools) -> Direction | None:
+        self.budget.check()
+        with suppress(SolverFailure):
+            if isinstance(outcome := program.solve(movable), Unbalanced):
+                return self._proved({motion: outcome.change}, piece, outcome.prices)
+        return None
 
     def _together(
         self, contacts: Mapping[Motion, Contacts], candidate: Candidate, widening: float, first: Floats
@@ -139,18 +183,7 @@ class Stationarity(Examiner):
         """Directions on separate runs of rows, each short: the fewer contacts could block one, the more it says."""
         rows, allowed = motion.variables.rows, np.ones(len(motion.variables), bool)
 
-        def within(movable: Bools) -> Direction | None:
-            self.budget.check()
-            try:
-                outcome = program.solve(movable)
-                return (
-                    None
-                    if isinstance(outcome, Balanced)
-                    else self._proved({motion: outcome.change}, piece, outcome.prices)
-                )
-            except SolverFailure:
-                return None
-
+        within = partial(self._within, program, motion, piece)
         # Once anything has explained the motion, most of its directions are known and one more usually does.
         most = 1 if (motion, piece) in self._enough else _DIRECTIONS_A_MOTION
         directions: list[Direction] = []
@@ -165,6 +198,7 @@ class Stationarity(Examiner):
                 trim = trim // 2 if shorter == (low, high) else min(trim, (shorter[1] - shorter[0] + 1) // 2)
                 low, high = shorter
             directions.append(found)
+            self._spans.append(high - low)
             allowed &= (rows < low) | (rows > high)
             found = within(allowed) if len(directions) < most else None
         return directions
