@@ -11,7 +11,7 @@ from ...errors import KktError
 from ...learning.evidence.collection import Evidence
 from ...learning.evidence.motions import prepare
 from ...learning.learn import learn
-from ...learning.optimal.counting import automatic, examiner_for
+from ...learning.optimal.counting import automatic, subproblem_for
 from ...learning.optimal.exact import Exact
 from ...learning.optimal.master.box_variables import BoxVariables
 from ...learning.optimal.reuse import restored_directions
@@ -73,8 +73,8 @@ def truth_is_feasible(scene: Scene, model: Model) -> bool:
     """Whether the true parameters meet every clause that the model keeps."""
     problem = scene.problem
     evidence = Evidence(problem, [prepare(problem, index) for index in range(len(problem.demonstrations))])
-    examiner = examiner_for(evidence, Budget())
-    search = Search(evidence, examiner, scene.box_counts, restored_directions(model, evidence, examiner))
+    subproblem = subproblem_for(evidence, Budget())
+    search = Search(evidence, subproblem, scene.box_counts, restored_directions(model, evidence, subproblem))
     pinned = []
     for name, variables in search.variables.items():
         truth = scene.truth[name]

@@ -10,11 +10,11 @@ from .motions import Motion, Sites
 
 
 class Evidence:
-    """`bystanders` are motions that must be safe but need no explanation."""
+    """`safe_only` are motions that must be safe but need no explanation."""
 
-    def __init__(self, problem: Problem, motions: Sequence[Motion], bystanders: Sequence[Motion] = ()) -> None:
+    def __init__(self, problem: Problem, motions: Sequence[Motion], safe_only: Sequence[Motion] = ()) -> None:
         self.problem, self.motions = problem, tuple(motions)
-        self.shown = {name: Sites.joined([m.shown[name] for m in (*motions, *bystanders)]) for name in problem.unknown}
+        self.shown = {name: Sites.joined([m.shown[name] for m in (*motions, *safe_only)]) for name in problem.unknown}
         self.touch = {name: Sites.joined([m.touch[name] for m in motions]) for name in problem.unknown}
         self._starts: dict[str, Ints] = {
             name: np.cumsum([0, *(len(m.touch[name].rows) for m in motions)]) for name in problem.unknown

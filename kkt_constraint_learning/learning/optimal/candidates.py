@@ -21,7 +21,7 @@ Contacts = dict[str, Ints]  # by constraint: site * faces + face, with sites num
 
 
 @dataclass(frozen=True, eq=False)
-class Summit:
+class Apex:
     """The contact behind a bend lies where outward @ state >= height, so its box reaches that far."""
 
     outward: Floats
@@ -55,7 +55,7 @@ class Direction:
     steps: list[list[int]]  # [demonstration, first row, last row]
     stored: dict[str, Any]  # JSON from which it can be checked again
     piece: int | None = None  # if it holds only for one piece of the weights' prior
-    summit: Summit | None = None
+    apex: Apex | None = None
 
     def pushes(self, motion: Motion, normals: Normals) -> tuple[Floats, Floats]:
         """How each margin changes, and by how much less than that it may."""
@@ -81,7 +81,7 @@ class Balanced:
 
 
 @dataclass(frozen=True, eq=False)
-class Lean:
+class Preference:
     """Which way to push one constraint's parameters, within what a SAT solution allows."""
 
     constraint: str = ""

@@ -13,7 +13,7 @@ from .candidates import Direction
 from .master.formula import FALSE
 from .search import Search
 from .subproblem.bends import Bends
-from .subproblem.interface import Examiner
+from .subproblem.interface import Subproblem
 from .subproblem.stationarity import Stationarity
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,7 @@ MOST_BOXES = 12  # for one `boxes: auto`
 _SUSPICIOUS = 6  # noise looks like many small obstacles, and refuting each further count takes longer
 
 
-def examiner_for(evidence: Evidence, budget: Budget) -> Examiner:
+def subproblem_for(evidence: Evidence, budget: Budget) -> Subproblem:
     return (Bends if evidence.problem.timeless else Stationarity)(evidence, budget)
 
 
@@ -32,7 +32,7 @@ def automatic(problem: Problem) -> list[str]:
 
 def explains(search: Search) -> bool:
     """Whether there is an explanation. Never true of one that was not checked."""
-    search.anchor()
+    search.break_symmetry()
     found = search.find()
     if found and found.weights is None:
         raise SolverFailure(
@@ -43,7 +43,7 @@ def explains(search: Search) -> bool:
 
 
 def fewest_boxes(
-    evidence: Evidence, examiner: Examiner, directions: Sequence[Direction], least: Mapping[str, int] | None = None
+    evidence: Evidence, subproblem: Subproblem, directions: Sequence[Direction], least: Mapping[str, int] | None = None
 ) -> Search:
     """The last search made: it has `seen` an explanation unless there is none.
 
@@ -56,23 +56,23 @@ def fewest_boxes(
         if added == _SUSPICIOUS:
             log.warning("%d boxes are not enough. If `noise` is too low, stop and correct it.", sum(start) + added - 1)
         for counts in _spread(start, added):
-            examiner.budget.report(
+            subproblem.budget.report(
                 "looking for an explanation" + (f" with {sum(counts)} box(es)" if names else ""), 0.1
             )
-            search = Search(evidence, examiner, dict(zip(names, counts, strict=True)), directions)
+            search = Search(evidence, subproblem, dict(zip(names, counts, strict=True)), directions)
             enough += [search] if explains(search) else []
             directions = search.directions
         if len(enough) > 1:
             # Boxes can go to either constraint. Each keeps its most, which includes every way: boxes may coincide.
             most = {name: max(each.counts[name] for each in enough) for name in names}
-            enough = [Search(evidence, examiner, most, directions)]
+            enough = [Search(evidence, subproblem, most, directions)]
             explains(enough[0])
-        if enough or hopeless(search):
+        if enough or no_box_can_help(search):
             return enough[0] if enough else search
     return search
 
 
-def hopeless(search: Search) -> bool:
+def no_box_can_help(search: Search) -> bool:
     """Whether no box at all could block some direction. A lone safe box is no test: it must hold every point."""
     unknown = search.evidence.problem.unknown
     lone = any(count == 1 and not getattr(unknown[name], "keep_out", True) for name, count in search.counts.items())

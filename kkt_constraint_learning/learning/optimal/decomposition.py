@@ -21,7 +21,7 @@ from .bounds.covers import Covers
 from .bounds.hulls import EmptyAfterAll, Hull
 from .bounds.ranges import narrow_parameters, narrow_sides
 from .bounds.weight_ranges import narrow_weights
-from .counting import examiner_for, explains, fewest_boxes
+from .counting import explains, fewest_boxes, subproblem_for
 from .diagnosis import refuse_out_of_range, unexplained, warnings_about
 from .master.box_variables import BoxVariables
 from .reuse import only_appends, restored_directions, still_holds
@@ -47,10 +47,10 @@ def start_search(problem: Problem, budget: Budget, previous: Model | None, live:
     if live:
         live.budget.take_over(budget)
         live.extend(evidence)
-        return live if explains(live) else fewest_boxes(evidence, live.examiner, live.directions, live.counts)
-    examiner = examiner_for(evidence, budget)
+        return live if explains(live) else fewest_boxes(evidence, live.subproblem, live.directions, live.counts)
+    subproblem = subproblem_for(evidence, budget)
     least = previous.findings.box_counts if previous and still_holds(previous, problem) else None
-    return fewest_boxes(evidence, examiner, restored_directions(previous, evidence, examiner), least)
+    return fewest_boxes(evidence, subproblem, restored_directions(previous, evidence, subproblem), least)
 
 
 def learn_by_decomposition(problem: Problem, budget: Budget, previous: Model | None) -> Model:
@@ -63,7 +63,7 @@ def learn_by_decomposition(problem: Problem, budget: Budget, previous: Model | N
     if not search.seen:
         raise unexplained(search)
     first, stopped = search.seen[0], []
-    weights = np.array([search.examiner.weights.low, search.examiner.weights.high])
+    weights = np.array([search.subproblem.weights.low, search.subproblem.weights.high])
     compilers = {
         name: Covers(search, each) if isinstance(each, BoxVariables) else Hull(search, each)
         for name, each in search.variables.items()
@@ -99,7 +99,7 @@ def _steps(
 ) -> list[tuple[str, Callable[[], None]]]:
     """What matters most for `safe` comes first, in case time runs out."""
     steps: list[tuple[int, str, Callable[[], None]]] = [
-        (0, "telling the boxes apart", partial(_anchor, search)),
+        (0, "telling the boxes apart", partial(_break_symmetry, search)),
         (9, "bounding the cost weights", partial(narrow_weights, search, weights)),
     ]
     for name, compiler in compilers.items():
@@ -130,8 +130,8 @@ def _confirm(search: Search) -> None:
         search.formula.sat.confirm(Budget(_SECONDS_TO_CONFIRM))
 
 
-def _anchor(search: Search) -> None:
-    search.settle_anchors()
+def _break_symmetry(search: Search) -> None:
+    search.break_remaining_symmetry()
     if not search.seen and search.find() is None:
         raise SolverFailure("an explanation was lost by renaming its boxes")
 

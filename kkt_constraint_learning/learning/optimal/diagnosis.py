@@ -12,7 +12,7 @@ from ...problem.constraints.boxes import Boxes
 from ..evidence.collection import Evidence
 from ..evidence.motions import Motion
 from .candidates import Direction
-from .counting import MOST_BOXES, hopeless
+from .counting import MOST_BOXES, no_box_can_help
 from .master.formula import FALSE
 from .master.sat import Undecided
 from .search import Search
@@ -65,10 +65,10 @@ def _one_fewer(counts: Mapping[str, int], name: str) -> dict[str, int]:
 
 def unexplained(search: Search) -> NoExplanation:
     problem = search.evidence.problem
-    remedies = [f"more boxes in {name}" for name in search.twins if name not in search.counts]
+    remedies = [f"more boxes in {name}" for name in search.symmetric if name not in search.counts]
     remedies += ["wider ranges", "a larger `noise`" if problem.noise else "some `noise`", "`noise: auto` for people"]
     advice = f"Try {', '.join(remedies[:-1])}, or {remedies[-1]}."
-    tried = f" with up to {MOST_BOXES} boxes" if search.counts and not hopeless(search) else ""
+    tried = f" with up to {MOST_BOXES} boxes" if search.counts and not no_box_can_help(search) else ""
     if not search.counts and (found := _contradicted(search, search.counts)):
         return NoExplanation(
             f"nothing explains all the demonstrations: {found}. Remove it if it is a mistake. {advice}"
@@ -96,7 +96,7 @@ def _core(search: Search, counts: Mapping[str, int]) -> list[Direction]:
         return [search.directions[search.clauses.index(FALSE)]]
     core = list(range(len(search.directions)))
     with suppress(*_GIVE_UP):
-        trial = Search(search.evidence, search.examiner, counts, search.directions, tentative=True)
+        trial = Search(search.evidence, search.subproblem, counts, search.directions, tentative=True)
         for dropped in [None, *core[::-1]]:
             if dropped is None or dropped in core:
                 rest = [index for index in core if index != dropped]
@@ -117,14 +117,14 @@ def _contradicted(search: Search, counts: Mapping[str, int]) -> str | None:
         for motion in list(left[key]):
             rest = [other for other in evidence.motions if other is not motion]
             directions = [direction for direction in search.directions if motion not in direction.moves]
-            without = Search(Evidence(evidence.problem, rest), search.examiner, counts, directions)
-            without.anchor()
+            without = Search(Evidence(evidence.problem, rest), search.subproblem, counts, directions)
+            without.break_symmetry()
             if (found := without.find(conflicts=_CONFLICTS)) is None:
                 left[key].remove(motion)
             if found is None or found.weights is None:
                 continue
-            watched = Search(Evidence(evidence.problem, rest, [motion]), search.examiner, counts, without.directions)
-            watched.anchor()
+            watched = Search(Evidence(evidence.problem, rest, [motion]), search.subproblem, counts, without.directions)
+            watched.break_symmetry()
             if watched.find(conflicts=_CONFLICTS) is None:
                 return f"the other demonstrations prove part of {motion.name} unsafe"
     return None
@@ -138,7 +138,7 @@ def _suspects(search: Search, counts: Mapping[str, int]) -> list[Motion]:
 
     def among(group: list[Motion]) -> list[Motion]:
         rest = [motion for motion in others if motion not in group]
-        trial = Search(Evidence(search.evidence.problem, involved, rest), search.examiner, counts, core)
+        trial = Search(Evidence(search.evidence.problem, involved, rest), search.subproblem, counts, core)
         if trial.propose(conflicts=_CONFLICTS) is None:
             return []
         return group if len(group) < 2 else among(group[: len(group) // 2]) + among(group[len(group) // 2 :])

@@ -11,7 +11,7 @@ from ...problem.definition import Problem
 from ...recordings.demonstration import Demonstration
 from ..evidence.collection import Evidence
 from .candidates import Direction
-from .subproblem.interface import Examiner
+from .subproblem.interface import Subproblem
 
 
 def positions_in(problem: Problem, previous: Model) -> dict[int, int]:
@@ -37,7 +37,7 @@ def only_appends(previous: Model, problem: Problem) -> bool:
     return same and still_holds(previous, problem)
 
 
-def restored_directions(previous: Model | None, evidence: Evidence, examiner: Examiner) -> list[Direction]:
+def restored_directions(previous: Model | None, evidence: Evidence, subproblem: Subproblem) -> list[Direction]:
     """The model's directions that can be proved again here. Nothing is taken on trust, so any model may be given."""
     if previous is None:
         return []
@@ -45,7 +45,7 @@ def restored_directions(previous: Model | None, evidence: Evidence, examiner: Ex
     directions = []
     for reason in previous.findings.reasons:
         with suppress(LookupError, ValueError, TypeError):  # its demonstration is gone, or the problem has changed
-            directions.append(examiner.restore(reason["direction"], motions))
+            directions.append(subproblem.restore(reason["direction"], motions))
     return [direction for direction in directions if direction]
 
 

@@ -9,17 +9,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from ...errors import SolverFailure
 from ...problem.constraints.boxes import Boxes
 from ..evidence.collection import Evidence
-from .candidates import Candidate, Direction, Lean
+from .candidates import Candidate, Direction, Preference
 from .master.box_variables import BoxVariables
 from .master.formula import FALSE, TRUE, Formula
 from .master.inequality_variables import InequalityVariables
 from .master.sat import Undecided
-from .subproblem.interface import Examiner
+from .subproblem.interface import Subproblem
 
-_NO_LEAN = Lean()
-_MOST_ROUNDS = 1000  # of examining, in one search
+_NO_PREFERENCE = Preference()
+_MOST_ROUNDS = 1000  # of checking, in one search
 _MOST_PROPOSALS = 600  # in one search whose effort is limited; fewer where each costs a linear program
-_ANCHOR_CONFLICTS = 300
+_SYMMETRY_CONFLICTS = 300
 
 
 class Search:
@@ -28,26 +28,26 @@ class Search:
     def __init__(
         self,
         evidence: Evidence,
-        examiner: Examiner,
+        subproblem: Subproblem,
         counts: Mapping[str, int],
         directions: Iterable[Direction] = (),
         tentative: bool = False,
     ) -> None:
-        self.evidence, self.examiner, self.counts, self.budget = evidence, examiner, dict(counts), examiner.budget
+        self.evidence, self.subproblem, self.counts, self.budget = evidence, subproblem, dict(counts), subproblem.budget
         self.formula, self._tentative = Formula(self.budget), tentative
         self.variables: dict[str, BoxVariables | InequalityVariables] = {}
-        self.twins: dict[str, list[list[int]]] = {}  # groups of boxes that can still trade places
+        self.symmetric: dict[str, list[list[int]]] = {}  # groups of boxes that can still trade places
         for name, constraint in evidence.problem.unknown.items():
             if isinstance(constraint, Boxes):
                 boxes = BoxVariables(
                     self.formula, evidence, constraint, constraint.boxes or constraint.numbered(counts[name])
                 )
-                self.variables[name], self.twins[name] = boxes, _twins(boxes)
+                self.variables[name], self.symmetric[name] = boxes, _symmetric_groups(boxes)
             else:
                 self.variables[name] = InequalityVariables(self.formula, evidence, constraint)
         self._pieces = [TRUE]
-        if len(examiner.weights.pieces) > 1:
-            self._pieces = [self.formula.sat.variable() for _ in examiner.weights.pieces]
+        if len(subproblem.weights.pieces) > 1:
+            self._pieces = [self.formula.sat.variable() for _ in subproblem.weights.pieces]
             self.formula.require(self.formula.any_of(self._pieces))
         self.directions: list[Direction] = []
         self.clauses: list[int] = []  # each direction's literal
@@ -55,7 +55,7 @@ class Search:
         self.seen: list[Candidate] = []  # explanations so far
         self._earlier: list[Candidate] = []  # of fewer demonstrations, and not yet checked against the rest
         self._proposals = self._last_proposal = 0
-        self._tried_as_anchor: set[tuple[int, str, int]] = set()
+        self._tried_for_symmetry: set[tuple[int, str, int]] = set()
         for direction in directions:
             self.budget.check()
             self.add(direction)
@@ -63,7 +63,7 @@ class Search:
     def extend(self, evidence: Evidence) -> None:
         """Go on with more motions after the present ones. Every clause and bound still holds."""
         self.evidence, self._earlier, self.seen = evidence, self.seen, []
-        self.examiner.meet(evidence)
+        self.subproblem.meet(evidence)
         for variables in self.variables.values():
             variables.meet(evidence)
 
@@ -74,15 +74,15 @@ class Search:
         if hope is None or value(hope) <= best:
             return best
         self._earlier.remove(hope)
-        if all(each.readmit(hope) for each in self.variables.values()) and self._examined(hope):
+        if all(each.readmit(hope) for each in self.variables.values()) and self._checked(hope):
             self.seen.append(hope)
             return value(hope)
         return best
 
-    def _examined(self, candidate: Candidate) -> bool:
+    def _checked(self, candidate: Candidate) -> bool:
         """False if it was refuted, which adds clauses. If the check fails, it is left with no `weights`."""
         try:
-            directions = self.examiner.examine(self.evidence, candidate)
+            directions = self.subproblem.check(self.evidence, candidate)
         except SolverFailure:
             candidate.weights, directions = None, []
         for direction in directions:
@@ -100,16 +100,18 @@ class Search:
             self.formula.require(clause)
 
     def propose(
-        self, assumptions: Sequence[int] = (), lean: Lean = _NO_LEAN, conflicts: int | None = None
+        self, assumptions: Sequence[int] = (), preference: Preference = _NO_PREFERENCE, conflicts: int | None = None
     ) -> Candidate | None:
         """Parameters that meet the clauses so far and leave the demonstrations safe; None is a proof."""
-        self._allow_proposals(lean)
-        return self._propose(assumptions, lean, conflicts)
+        self._allow_proposals(preference)
+        return self._propose(assumptions, preference, conflicts)
 
-    def _allow_proposals(self, lean: Lean) -> None:
-        self._last_proposal = self._proposals + (_MOST_PROPOSALS if lean.objective is None else _MOST_PROPOSALS // 5)
+    def _allow_proposals(self, preference: Preference) -> None:
+        self._last_proposal = self._proposals + (
+            _MOST_PROPOSALS if preference.objective is None else _MOST_PROPOSALS // 5
+        )
 
-    def _propose(self, assumptions: Sequence[int], lean: Lean, conflicts: int | None) -> Candidate | None:
+    def _propose(self, assumptions: Sequence[int], preference: Preference, conflicts: int | None) -> Candidate | None:
         while conflicts is None or self._proposals < self._last_proposal:
             self._proposals += 1
             if (solution := self.formula.sat.solve(assumptions, conflicts)) is None:
@@ -117,12 +119,12 @@ class Search:
             leaves = self.formula.needed(solution, assumptions)
             candidate = Candidate(piece=int(solution[self._pieces].argmax()))
             # Every constraint gets its turn, so that one solution yields all the clauses that it can.
-            if all([each.choose(solution, leaves, lean, candidate) for each in self.variables.values()]):  # noqa: C419
+            if all([each.choose(solution, leaves, preference, candidate) for each in self.variables.values()]):  # noqa: C419
                 return candidate
         raise Undecided
 
     def find(
-        self, assumptions: Sequence[int] = (), lean: Lean = _NO_LEAN, conflicts: int | None = None
+        self, assumptions: Sequence[int] = (), preference: Preference = _NO_PREFERENCE, conflicts: int | None = None
     ) -> Candidate | None:
         """An explanation of the demonstrations under the assumptions; None proves that there is none.
 
@@ -130,47 +132,47 @@ class Search:
         explanation can only make the feasible set look larger. With `conflicts`, may raise Undecided.
         """
         candidate = None
-        self._allow_proposals(lean)
+        self._allow_proposals(preference)
         for _ in range(_MOST_ROUNDS if not self.seen else _MOST_ROUNDS // 40):
-            if (candidate := self._propose(assumptions, lean, conflicts)) is None:
+            if (candidate := self._propose(assumptions, preference, conflicts)) is None:
                 return None
-            if self._examined(candidate):
+            if self._checked(candidate):
                 break
             if not assumptions and not self.seen:
-                self.anchor()
+                self.break_symmetry()
         if candidate:
             self.seen.append(candidate)
         return candidate
 
-    def anchor(self) -> bool:
+    def break_symmetry(self) -> bool:
         """Tell interchangeable boxes apart: where one of them must block a direction, say that the first does.
 
         That loses no explanation, only renamings of it. It makes each box's ranges mean something, and spares the
-        solver from trying every order. True if a box was anchored.
+        solver from trying every order. True if a box was told apart.
         """
-        anchored = False
+        fixed = False
         shortest_first = sorted(range(len(self.directions)), key=lambda index: _length(self.directions[index]))
-        for name, groups in self.twins.items():
+        for name, groups in self.symmetric.items():
             for group in list(groups):
                 for index in shortest_first:
                     literals = [self.blocking[index][name][box] for box in group]
-                    if len(group) < 2 or (index, name, len(group)) in self._tried_as_anchor or FALSE in literals:
+                    if len(group) < 2 or (index, name, len(group)) in self._tried_for_symmetry or FALSE in literals:
                         continue
-                    self._tried_as_anchor.add((index, name, len(group)))
+                    self._tried_for_symmetry.add((index, name, len(group)))
                     try:
-                        if self.propose([-literal for literal in literals], conflicts=_ANCHOR_CONFLICTS):
+                        if self.propose([-literal for literal in literals], conflicts=_SYMMETRY_CONFLICTS):
                             continue
                     except Undecided:
                         continue
                     self.formula.require(literals[0])
                     groups.append([group.pop(0)])
-                    anchored, self._earlier = True, []
-        return anchored
+                    fixed, self._earlier = True, []
+        return fixed
 
-    def settle_anchors(self) -> None:
+    def break_remaining_symmetry(self) -> None:
         """Try every direction once more, now that the clauses are stronger. Call it before proving any range."""
-        self._tried_as_anchor.clear()
-        if self.anchor():
+        self._tried_for_symmetry.clear()
+        if self.break_symmetry():
             self.seen.clear()  # their boxes may be in another order
 
 
@@ -178,7 +180,7 @@ def _length(direction: Direction) -> int:
     return sum(last - first + 1 for _, first, last in direction.steps)
 
 
-def _twins(boxes: BoxVariables) -> list[list[int]]:
+def _symmetric_groups(boxes: BoxVariables) -> list[list[int]]:
     named = any("." in name for piece in boxes.constraint.prior for row in piece for name in row.coefficients)
     groups: dict[object, list[int]] = {}
     for box, prior in enumerate(boxes.priors):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....arrays import Floats
 from ....model.volumes.empty_boxes import OUTWARD, largest_empty_boxes, overlap, solid, subtract, without_nested
-from ..candidates import Candidate, Lean
+from ..candidates import Candidate, Preference
 from ..master.box_variables import BoxVariables
 from ..master.sat import Undecided
 from ..search import Search
@@ -57,12 +57,12 @@ class Covers:
             self._pieces[box] = overlap(pieces, self._constraint.within)
         return self._pieces[box]
 
-    def _leaders(self) -> list[int]:
-        return [group[0] for group in self._search.twins[self._boxes.name]]
+    def _representatives(self) -> list[int]:
+        return [group[0] for group in self._search.symmetric[self._boxes.name]]
 
     def may(self) -> Floats:
         if self._open is None:
-            return without_nested(np.concatenate([self._pieces_of(box) for box in self._leaders()]))
+            return without_nested(np.concatenate([self._pieces_of(box) for box in self._representatives()]))
         parts = [self._witnesses]
         for _, _, box, cell in self._open:
             pieces = solid(overlap(self._pieces_of(box), cell))
@@ -78,9 +78,9 @@ class Covers:
         for candidate in self._search.seen:
             self._witness(candidate)
         self._open = []
-        for box in self._leaders():
+        for box in self._representatives():
             self._reopen(box, _hull(self._pieces_of(box)))
-        questions, hard = _QUESTIONS * len(self._leaders()), []
+        questions, hard = _QUESTIONS * len(self._representatives()), []
         try:
             while self._open and questions > 0:
                 self._search.budget.check()
@@ -117,7 +117,7 @@ class Covers:
 
     def _reachable(self, box: int, cell: Floats) -> bool:
         meets = [-literal for literal in self._boxes.stops(box, cell[::-1])]
-        found = self._search.find(meets, Lean(self._boxes.name, box=box, toward=cell), CONFLICTS)
+        found = self._search.find(meets, Preference(self._boxes.name, box=box, toward=cell), CONFLICTS)
         if found:
             self._witness(found)
         return found is not None
@@ -143,7 +143,7 @@ class Covers:
             ]
             rest = pieces[1:]
             with suppress(Undecided):
-                if found := self._search.find(misses, Lean(name, large=False), CONFLICTS):
+                if found := self._search.find(misses, Preference(name, large=False), CONFLICTS):
                     rest = self._inside(pieces, found.parameters[name], settled)
                 else:
                     self._proved.append(piece)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....arrays import Floats
-from ..candidates import Candidate, Lean
+from ..candidates import Candidate, Preference
 from ..master.box_variables import BoxVariables
 from ..master.linear_part import LinearPart
 from ..master.sat import Undecided
@@ -22,7 +22,7 @@ def lower_the_bound(
     proved: Callable[[float], None],
     bound: float,
     precision: float,
-    lean: Lean,
+    preference: Preference,
     polish: float = math.inf,
 ) -> None:
     """Bring `bound` to within `precision` of the value's maximum, calling `proved` with each better one.
@@ -34,7 +34,7 @@ def lower_the_bound(
     def ask(target: float) -> None:
         nonlocal best, bound, precision, polish
         try:
-            found = search.find([at_least(target)], lean, CONFLICTS)
+            found = search.find([at_least(target)], preference, CONFLICTS)
         except Undecided:  # proofs are hardest near the extreme, so settle for less
             best, precision, polish = target, 4 * precision, math.inf
             return
@@ -56,17 +56,17 @@ def narrow_sides(search: Search, boxes: BoxVariables, outward: bool) -> None:
     """Prove how far out each side can lie, or how far in."""
     blockers = boxes.blockers
     precision = np.tile(np.median(blockers[:, 1] - blockers[:, 0], axis=0) / 4 if len(blockers) else [1e-4], 2)
-    for group in search.twins[boxes.name]:
+    for group in search.symmetric[boxes.name]:
         for face in range(len(boxes.sides[0])):
             sign = 1 if (2 * face >= len(boxes.sides[0])) == outward else -1
-            lean = Lean(boxes.name, large=outward, box=group[0], face=face)
-            _narrow_side(search, boxes, group, sign, float(precision[face % len(precision)]), lean)
+            preference = Preference(boxes.name, large=outward, box=group[0], face=face)
+            _narrow_side(search, boxes, group, sign, float(precision[face % len(precision)]), preference)
 
 
 def _narrow_side(
-    search: Search, boxes: BoxVariables, group: list[int], sign: int, precision: float, lean: Lean
+    search: Search, boxes: BoxVariables, group: list[int], sign: int, precision: float, preference: Preference
 ) -> None:
-    face = lean.face or 0
+    face = preference.face or 0
     side = boxes.sides[group[0]][face]
 
     def value(candidate: Candidate) -> float:
@@ -80,7 +80,7 @@ def _narrow_side(
         return side.at_least(target) if sign > 0 else side.at_most(-target)
 
     if side.low < side.high:
-        lower_the_bound(search, value, at_least, proved, side.high if sign > 0 else -side.low, precision, lean)
+        lower_the_bound(search, value, at_least, proved, side.high if sign > 0 else -side.low, precision, preference)
 
 
 def support(
@@ -102,7 +102,7 @@ def support(
         proved,
         float(ends.max(axis=0).sum()),
         precision,
-        Lean(name, objective=vector),
+        Preference(name, objective=vector),
         precision * 1e-4 if polish else math.inf,
     )
 

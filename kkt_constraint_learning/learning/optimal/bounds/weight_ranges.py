@@ -12,7 +12,7 @@ from ..master.box_variables import BoxVariables
 from ..search import Search
 from ..subproblem.balance_program import Unbalanced
 from ..subproblem.shared_weights import Cut, extreme
-from ..subproblem.stationarity import Stationarity, side_by_side
+from ..subproblem.stationarity import Stationarity, in_parallel
 
 _MOST_ROUNDS = 30  # for all weights together; fewer cuts only leave the ranges wider
 _NEAR = 0.02  # of a range: an end that an explanation comes this near is left as it is
@@ -20,18 +20,18 @@ _NEAR = 0.02  # of a range: an end that an explanation comes this near is left a
 
 def narrow_weights(search: Search, bounds: Floats) -> None:
     """Narrow `bounds` (2, weights) in place, letting every contact push that the proved ranges allow."""
-    examiner = search.examiner
-    if not isinstance(examiner, Stationarity) or examiner.weights.known or len(examiner.weights.pieces) > 1:
+    subproblem = search.subproblem
+    if not isinstance(subproblem, Stationarity) or subproblem.weights.known or len(subproblem.weights.pieces) > 1:
         return
-    allowed, least = examiner.weights, -0.1 * search.evidence.problem.stationarity_tolerance
+    allowed, least = subproblem.weights, -0.1 * search.evidence.problem.stationarity_tolerance
     seen = [each for c in search.seen if c.weights is not None for each in _rescaled(c.weights, bounds)]
     cuts: list[Cut] = []
     possible: dict[Motion, tuple[Contacts, Bools]] = {}
     rounds = _MOST_ROUNDS
 
     def cut(motion: Motion) -> Cut | None:
-        outcome = examiner.program(motion, possible[motion][0], Candidate(), 0).solve(possible[motion][1], weights)
-        return examiner.cut(motion, outcome.change) if isinstance(outcome, Unbalanced) else None
+        outcome = subproblem.program(motion, possible[motion][0], Candidate(), 0).solve(possible[motion][1], weights)
+        return subproblem.cut(motion, outcome.change) if isinstance(outcome, Unbalanced) else None
 
     with suppress(SolverFailure):
         for column, near in enumerate(_NEAR * np.ptp(bounds, axis=0)):
@@ -42,7 +42,7 @@ def narrow_weights(search: Search, bounds: Floats) -> None:
                     if (rounds := rounds - 1) < 0:
                         break
                     possible = possible or _possible(search)
-                    new = [each for each in side_by_side(cut, search.evidence.motions) if each]
+                    new = [each for each in in_parallel(cut, search.evidence.motions) if each]
                     cuts += new
                     seen += [] if new else _rescaled(weights, bounds)
 

@@ -11,7 +11,7 @@ from ....model.volumes.empty_boxes import OUTWARD, grow, swallowed, with_min_siz
 from ....problem.constraints.boxes import Boxes, BoxPrior
 from ...evidence.collection import Evidence
 from ...evidence.known import Normals
-from ..candidates import Candidate, Direction, Lean, Summit, state_axes
+from ..candidates import Apex, Candidate, Direction, Preference, state_axes
 from .formula import FALSE, TRUE, Formula, Value
 from .linked_sides import LinkedSides
 
@@ -78,23 +78,21 @@ class BoxVariables:
         formula, literals = self._formula, []
         for box in range(len(self.sides)):
             literal = formula.any_of(self._contact_literals(box, contacts))
-            if direction.summit and literal != FALSE:
-                literal = formula.all_of([literal, self._reaches_summit(box, direction.summit)])
+            if direction.apex and literal != FALSE:
+                literal = formula.all_of([literal, self._reaches_apex(box, direction.apex)])
             literals.append(literal)
         return literals
 
-    def _reaches_summit(self, box: int, summit: Summit) -> int:
+    def _reaches_apex(self, box: int, apex: Apex) -> int:
         axes, sides = state_axes(self._evidence.problem, self.constraint), self.sides[box]
 
         def far_enough(state: int, least: float) -> int:
             if state not in axes:
                 return TRUE
-            limit, axis = float(least / summit.outward[state]), axes[state]
-            return (
-                sides[self._width + axis].at_least(limit) if summit.outward[state] > 0 else sides[axis].at_most(limit)
-            )
+            limit, axis = float(least / apex.outward[state]), axes[state]
+            return sides[self._width + axis].at_least(limit) if apex.outward[state] > 0 else sides[axis].at_most(limit)
 
-        ways = [[far_enough(*bound) for bound in corner.items()] for corner in summit.corners()]
+        ways = [[far_enough(*bound) for bound in corner.items()] for corner in apex.corners()]
         return self._formula.any_of(map(self._formula.all_of, ways))
 
     def _contact_literals(self, box: int, contacts: Ints) -> list[int]:
@@ -141,13 +139,13 @@ class BoxVariables:
                 possible[index] = not swallowed(cores[index], self.blockers).any()
         return possible
 
-    def choose(self, solution: Bools, leaves: Sequence[int], lean: Lean, candidate: Candidate) -> bool:
+    def choose(self, solution: Bools, leaves: Sequence[int], preference: Preference, candidate: Candidate) -> bool:
         """Put boxes that agree with the solution in the candidate, or add a clause against it and return False."""
-        aimed = lean.constraint == self.name
-        large = lean.large if aimed else self.constraint.keep_out  # otherwise, whichever touches more
+        aimed = preference.constraint == self.name
+        large = preference.large if aimed else self.constraint.keep_out  # otherwise, whichever touches more
         lowest, highest = self._allowed(leaves)
         if self.linked:
-            values = self.linked.solve(leaves, lean if aimed else Lean(large=large))
+            values = self.linked.solve(leaves, preference if aimed else Preference(large=large))
             if values is None:
                 return False
             candidate.linear[self.name] = values
@@ -158,7 +156,9 @@ class BoxVariables:
         if self._rule_out_swallowing(boxes, lowest, highest) if self.constraint.keep_out else self._take_in(boxes):
             return False
         if large and not self.linked:
-            boxes = self._grown(boxes, outer, lean if aimed else Lean()) if self.constraint.keep_out else outer
+            boxes = (
+                self._grown(boxes, outer, preference if aimed else Preference()) if self.constraint.keep_out else outer
+            )
         candidate.parameters[self.name], candidate.touching[self.name] = boxes, self.touching(boxes)
         return True
 
@@ -197,11 +197,14 @@ class BoxVariables:
         low = np.clip(high - self.size, low, highest[:, 0])
         return np.stack([low, np.clip(low + self.size, lowest[:, 1], high)], axis=1)
 
-    def _grown(self, boxes: Floats, outer: Floats, lean: Lean) -> Floats:
-        if lean.toward is not None:
-            wanted = np.maximum(np.minimum(lean.toward * OUTWARD, outer[lean.box] * OUTWARD), boxes[lean.box] * OUTWARD)
-            boxes[lean.box] = grow(boxes[lean.box], wanted * OUTWARD, self.blockers)
-        return np.array([grow(*pair, self.blockers, lean.face or 0) for pair in zip(boxes, outer, strict=True)])
+    def _grown(self, boxes: Floats, outer: Floats, preference: Preference) -> Floats:
+        if preference.toward is not None:
+            wanted = np.maximum(
+                np.minimum(preference.toward * OUTWARD, outer[preference.box] * OUTWARD),
+                boxes[preference.box] * OUTWARD,
+            )
+            boxes[preference.box] = grow(boxes[preference.box], wanted * OUTWARD, self.blockers)
+        return np.array([grow(*pair, self.blockers, preference.face or 0) for pair in zip(boxes, outer, strict=True)])
 
     def _rule_out_swallowing(self, boxes: Floats, lowest: Floats, highest: Floats) -> bool:
         broken = False

@@ -14,7 +14,7 @@ from ....problem.constraints.inequalities import Inequality
 from ...evidence.collection import Evidence
 from ...evidence.known import Normals
 from ...evidence.motions import Sites
-from ..candidates import Candidate, Direction, Lean
+from ..candidates import Candidate, Direction, Preference
 from .formula import Formula
 from .linear_part import LinearPart
 
@@ -92,10 +92,10 @@ class InequalityVariables:
                 ways.append(self._formula.all_of([self._contacts[first + index], self._condition(row)]))
         return [self._formula.any_of(ways)]
 
-    def choose(self, solution: Bools, leaves: Sequence[int], lean: Lean, candidate: Candidate) -> bool:
+    def choose(self, solution: Bools, leaves: Sequence[int], preference: Preference, candidate: Candidate) -> bool:
         """Put parameters that agree with the solution in the candidate, or add a clause against it and return False."""
         self._retire()
-        values = self.part.solve(leaves, lean.objective if lean.constraint == self.name else None)
+        values = self.part.solve(leaves, preference.objective if preference.constraint == self.name else None)
         if values is None:
             return False
         candidate.parameters[self.name] = candidate.linear[self.name] = values

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....arrays import Floats
 from ....problem.constraints.boxes import FAR, Boxes, BoxPrior
-from ..candidates import Lean
+from ..candidates import Preference
 from .formula import Formula, Value
 from .linear_part import LinearPart, as_rows
 
@@ -51,7 +51,7 @@ class LinkedSides:
         row[0, 0], row[0, 1 + column] = -threshold, 1
         return row
 
-    def solve(self, leaves: Sequence[int], lean: Lean) -> Floats | None:
+    def solve(self, leaves: Sequence[int], preference: Preference) -> Floats | None:
         for side, column in self._columns.items():
             self.part.bounds[:, column] = side.low, side.high
         compared = {}
@@ -59,11 +59,11 @@ class LinkedSides:
             value, threshold = self._formula.comparisons.get(abs(leaf), (None, 0.0))
             if value is not None and value in self._columns:
                 compared[leaf] = self._row(self._columns[value], threshold) * (1 if leaf > 0 else -1)
-        objective = lean.objective
+        objective = preference.objective
         if objective is None:
             outward = np.tile(np.repeat([-1.0, 1.0], self._faces // 2), len(self._columns) // self._faces)
-            if lean.face is not None:
-                outward[lean.box * self._faces + lean.face] *= 1000
+            if preference.face is not None:
+                outward[preference.box * self._faces + preference.face] *= 1000
             objective = np.zeros(len(self.names))
-            objective[: len(outward)] = outward if lean.large else -outward
+            objective[: len(outward)] = outward if preference.large else -outward
         return self.part.solve(leaves, objective, compared)

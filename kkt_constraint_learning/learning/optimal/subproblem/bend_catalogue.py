@@ -15,7 +15,7 @@ from ....arrays import Bools, Floats, Ints
 from ....problem.definition import Problem
 from ...evidence.known import Normals
 from ...evidence.motions import Motion, Path
-from ..candidates import SLIDING, Direction, Summit
+from ..candidates import SLIDING, Apex, Direction
 from ..lp import entries_of
 from .descent import Weights
 
@@ -48,7 +48,7 @@ class BendCatalogue:
         self.outward, self.samples = self._find()
         unexplained = ~self.blocks(self.known).any(axis=0)
         self.outward, self.samples = self.outward[unexplained], self.samples[unexplained]
-        self.summits = [self._summit(*bend) for bend in zip(self.outward, self.samples, strict=True)]
+        self.apexes = [self._apex(*bend) for bend in zip(self.outward, self.samples, strict=True)]
 
     def stretches(self, samples: Ints) -> tuple[Any, Any]:
         return self.path.stretch[samples[..., 0]], self.path.stretch[samples[..., 2] - 1]
@@ -93,15 +93,15 @@ class BendCatalogue:
             {motion: (move[0].ravel(), move[1].ravel())},
             [[motion.index, int(path.rows[samples[0]]), int(path.rows[samples[2]])]],
             {"demonstration": motion.index, "samples": samples.tolist(), "outward": outward.tolist()},
-            summit=self._summit(outward, samples),
+            apex=self._apex(outward, samples),
         )
 
-    def _summit(self, outward: Floats, samples: Ints) -> Summit:
+    def _apex(self, outward: Floats, samples: Ints) -> Apex:
         (start, end), reach = self.stretches(samples), self.path.extent + self.error
         values = self._motion.variables.motion.states[start : end + 1, (outward != 0).argmax()]
         top, span = self.path.samples[samples[1]], (float(values.min()) - reach, float(values.max()) + reach)
         stairs = min(int((span[1] - span[0]) / self.error * 4) + 1, _MOST_STAIRS)
-        return Summit(outward, float(top @ outward - self.error * abs(outward).sum()), span, stairs)
+        return Apex(outward, float(top @ outward - self.error * abs(outward).sum()), span, stairs)
 
     def _find(self) -> tuple[Floats, Ints]:
         """Looks across chords of many lengths: square to each, and along each state."""

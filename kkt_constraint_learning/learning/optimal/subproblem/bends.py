@@ -1,4 +1,4 @@
-"""The examiner for recorded paths, whose timing does not count: every bend needs a contact."""
+"""The subproblem for recorded paths, whose timing does not count: every bend needs a contact."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,12 +13,12 @@ from ...evidence.motions import Motion, Path
 from ..candidates import Balanced, Candidate, Contacts, Direction, contact_normals, state_axes
 from ..lp import LinearProgram
 from .bend_catalogue import BendCatalogue, Pushes
-from .interface import Examiner
+from .interface import Subproblem
 
 _DIRECTIONS_A_MOTION = 6
 
 
-class Bends(Examiner):
+class Bends(Subproblem):
     def __init__(self, evidence: Evidence, budget: Budget) -> None:
         super().__init__(evidence, budget)
         self._catalogues: dict[Motion, BendCatalogue] = {}
@@ -30,7 +30,7 @@ class Bends(Examiner):
             if motion not in self._catalogues and isinstance(motion.form, Path):
                 self._catalogues[motion] = BendCatalogue(self.problem, self.weights, motion, motion.form)
 
-    def _examine(self, contacts: Mapping[Motion, Contacts], candidate: Candidate, widening: float) -> list[Direction]:
+    def _check(self, contacts: Mapping[Motion, Contacts], candidate: Candidate, widening: float) -> list[Direction]:
         directions = []
         for motion, touched in contacts.items():
             self.budget.check()
@@ -57,7 +57,7 @@ class Bends(Examiner):
         return directions
 
     def _high_enough(self, motion: Motion, name: str, contacts: Ints, candidate: Candidate) -> Bools | bool:
-        """(contacts, bends): whether a box that makes the contact also reaches the bend's summit."""
+        """(contacts, bends): whether a box that makes the contact also reaches the bend's apex."""
         constraint, bends = self.problem.unknown[name], self._catalogues[motion]
         if not isinstance(constraint, Boxes) or not (axes := state_axes(self.problem, constraint)) or not len(contacts):
             return True
@@ -67,7 +67,7 @@ class Bends(Examiner):
         heights = (boxes[:, :, None, list(axes.values())] * outward).max(axis=1).sum(axis=2)
         counted = np.count_nonzero(bends.outward, axis=1)
         applies = (np.count_nonzero(outward, axis=1) == counted) & (counted <= 2)
-        return np.asarray(on @ ((heights >= [summit.lenient for summit in bends.summits]) | ~applies))
+        return np.asarray(on @ ((heights >= [apex.lenient for apex in bends.apexes]) | ~applies))
 
     def restore(self, stored: Mapping[str, Any], motions: Mapping[int, Motion]) -> Direction | None:
         bends = self._catalogues[motions[stored["demonstration"]]]

@@ -19,7 +19,7 @@ from .descent import Weights
 _WIDENINGS = (0.1, 0.01, 0.001)
 
 
-class Examiner(ABC):
+class Subproblem(ABC):
     """Outlives a search: its programs stay warm, and it remembers which contacts were enough for each motion."""
 
     def __init__(self, evidence: Evidence, budget: Budget) -> None:
@@ -30,7 +30,7 @@ class Examiner(ABC):
     def meet(self, evidence: Evidence) -> None:
         """Prepare for the motions that are new."""
 
-    def examine(self, evidence: Evidence, candidate: Candidate) -> list[Direction]:
+    def check(self, evidence: Evidence, candidate: Candidate) -> list[Direction]:
         """Directions that none of the candidate's contacts blocks. If there are none, fills in its support."""
         contacts = {
             motion: {
@@ -39,9 +39,9 @@ class Examiner(ABC):
             for motion in evidence.motions
         }
         tilting = any(mask.any() for name, mask in candidate.touching.items() if self._tilts(name))
-        directions = self._examine(contacts, candidate, _WIDENINGS[-1])
+        directions = self._check(contacts, candidate, _WIDENINGS[-1])
         for widening in _WIDENINGS[:-1] if directions and tilting else ():
-            if stronger := self._examine(contacts, candidate, widening):
+            if stronger := self._check(contacts, candidate, widening):
                 directions = stronger
                 break
         if directions:
@@ -49,9 +49,7 @@ class Examiner(ABC):
         return directions
 
     @abstractmethod
-    def _examine(
-        self, contacts: Mapping[Motion, Contacts], candidate: Candidate, widening: float
-    ) -> list[Direction]: ...
+    def _check(self, contacts: Mapping[Motion, Contacts], candidate: Candidate, widening: float) -> list[Direction]: ...
 
     @abstractmethod
     def restore(self, stored: Mapping[str, Any], motions: Mapping[int, Motion]) -> Direction | None:

@@ -25,7 +25,7 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False)
-class Compromise:
+class MaxMargin:
     weights: Floats
     margin: float  # of the cut that they meet worst
     changes: dict[Motion, Floats]  # the blend of the cuts that limits the margin
@@ -38,14 +38,14 @@ def _program(cuts: Sequence[Cut], weights: Weights, piece: int, cost: Floats, le
     return LinearProgram(cost, matrix, rows[:, 0], np.append(weights.low, least), np.append(weights.high, 1))
 
 
-def compromise(cuts: Sequence[Cut], weights: Weights, piece: int) -> Compromise:
+def max_margin(cuts: Sequence[Cut], weights: Weights, piece: int) -> MaxMargin:
     """The weights that meet their worst cut best."""
     values, prices = _program(cuts, weights, piece, np.append(0 * weights.low, -1), -np.inf).solve()
     changes: dict[Motion, Floats] = {}
     for cut, price in zip(cuts, prices, strict=False):
         if price > 1e-12:
             changes[cut.motion] = changes.get(cut.motion, 0) + price * cut.change
-    return Compromise(np.clip(values[:-1], weights.low, weights.high), float(values[-1]), changes, prices[len(cuts) :])
+    return MaxMargin(np.clip(values[:-1], weights.low, weights.high), float(values[-1]), changes, prices[len(cuts) :])
 
 
 def extreme(cuts: Sequence[Cut], weights: Weights, piece: int, goal: Floats, least: float) -> tuple[Floats, float]:

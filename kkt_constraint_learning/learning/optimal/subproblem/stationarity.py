@@ -1,4 +1,4 @@
-"""The examiner for demonstrations whose rows are an optimiser's steps."""
+"""The subproblem for demonstrations whose rows are an optimiser's steps."""
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,25 +18,25 @@ from ..candidates import Balanced, Candidate, Contacts, Direction, contact_norma
 from .allowances import balance_of
 from .balance_program import BalanceProgram, Unbalanced
 from .descent import Balance, prove_descent
-from .interface import Examiner
-from .shared_weights import Cut, compromise
+from .interface import Subproblem
+from .shared_weights import Cut, max_margin
 
 _DIRECTIONS_A_MOTION = 3
-_MOST_COMPROMISES = 200
-_WORTH_A_THREAD = 250  # variables; below this Python's own share dominates
+_MOST_CUTTING_ROUNDS = 200
+_LEAST_FOR_THREADS = 250  # variables; below this Python's own share dominates
 
 Result = TypeVar("Result")
 
 
-def side_by_side(work: Callable[[Motion], Result], motions: Sequence[Motion]) -> list[Result]:
+def in_parallel(work: Callable[[Motion], Result], motions: Sequence[Motion]) -> list[Result]:
     """Each motion has its own program, so the results do not depend on the threads' timing."""
-    if len(motions) < 2 or len(motions[0].variables) < _WORTH_A_THREAD:
+    if len(motions) < 2 or len(motions[0].variables) < _LEAST_FOR_THREADS:
         return [work(motion) for motion in motions]
     with ThreadPoolExecutor(2) as pool:
         return list(pool.map(work, motions))
 
 
-class Stationarity(Examiner):
+class Stationarity(Subproblem):
     def __init__(self, evidence: Evidence, budget: Budget) -> None:
         super().__init__(evidence, budget)
         self.balances: dict[Motion, Balance] = {}
@@ -60,7 +60,7 @@ class Stationarity(Examiner):
         self._programs[key].touch(contacts, candidate, widening)
         return self._programs[key]
 
-    def _examine(self, contacts: Mapping[Motion, Contacts], candidate: Candidate, widening: float) -> list[Direction]:
+    def _check(self, contacts: Mapping[Motion, Contacts], candidate: Candidate, widening: float) -> list[Direction]:
         """Each motion alone, with any weights; then all together, since they share them."""
         piece, agreed = candidate.piece, self._agreed.get(candidate.piece)
 
@@ -106,7 +106,7 @@ class Stationarity(Examiner):
             return [found] if found else []
 
         doubtful = [motion for motion, touched in contacts.items() if not self._recall(motion, touched, piece)]
-        return [direction for found in side_by_side(near, doubtful) for direction in found]
+        return [direction for found in in_parallel(near, doubtful) for direction in found]
 
     def _lost_rows(self, motion: Motion, contacts: Contacts, piece: int) -> Ints:
         """The rows at which the motion's last balance had a contact that is not among these."""
@@ -134,7 +134,7 @@ class Stationarity(Examiner):
             outcome = self.program(motion, contacts[motion], candidate, widening).solve(weights=weights)
             return self._remember(motion, piece, outcome) if isinstance(outcome, Balanced) else outcome
 
-        for _ in range(_MOST_COMPROMISES):
+        for _ in range(_MOST_CUTTING_ROUNDS):
             outcomes = self._unless_recalled(at_weights, contacts, piece, weights)
             new = [self.cut(motion, each.change) for motion, each in outcomes.items() if isinstance(each, Unbalanced)]
             if not new:
@@ -143,7 +143,7 @@ class Stationarity(Examiner):
                 return []
             cuts = [*(self._unblocked(contacts, candidate, widening) if cuts is None else cuts), *new]
             self._cuts = [*self._cuts, *new][-40 * len(contacts) :]
-            best = compromise(cuts, self.weights, piece)
+            best = max_margin(cuts, self.weights, piece)
             if best.margin < -0.05 * self.problem.stationarity_tolerance:
                 return [self._proved(best.changes, piece, best.prices)]
             weights = best.weights
@@ -153,7 +153,7 @@ class Stationarity(Examiner):
         self, work: Callable[[Motion], Result], contacts: Mapping[Motion, Contacts], piece: int, weights: Floats | None
     ) -> dict[Motion, Balanced | Result]:
         recalled = {motion: self._recall(motion, touched, piece, weights) for motion, touched in contacts.items()}
-        worked = iter(side_by_side(work, [motion for motion, found in recalled.items() if found is None]))
+        worked = iter(in_parallel(work, [motion for motion, found in recalled.items() if found is None]))
         return {motion: found or next(worked) for motion, found in recalled.items()}
 
     def cut(self, motion: Motion, change: Floats) -> Cut:
