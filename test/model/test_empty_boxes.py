@@ -7,12 +7,8 @@ from kkt_constraint_learning.budget import Budget
 from kkt_constraint_learning.learning.evidence.unseen import unseen_cover
 from kkt_constraint_learning.learning.optimal.master.formula import Formula, Value
 from kkt_constraint_learning.model.regions import inside
-from kkt_constraint_learning.model.volumes.empty_boxes import (
-    blockers_of,
-    largest_empty_boxes,
-    swallowed,
-    without_nested,
-)
+from kkt_constraint_learning.model.volumes.box_sets import outermost, subtract
+from kkt_constraint_learning.model.volumes.empty_boxes import blockers_of, largest_empty_boxes, swallowed
 from kkt_constraint_learning.problem.loading import problem_from_document
 
 
@@ -30,7 +26,7 @@ def test_largest_empty_boxes_match_brute_force(seed):
         ((lowest <= every) & (every <= highest)).all(axis=(1, 2)) & (np.diff(every, axis=1) >= size).all(axis=(1, 2))
     ]
     empty = np.array([box for box in allowed if not swallowed(box, blockers).any()])
-    assert as_set(largest_empty_boxes(blockers, lowest, highest, size)) == as_set(without_nested(empty))
+    assert as_set(largest_empty_boxes(blockers, lowest, highest, size)) == as_set(outermost(empty))
     capped = largest_empty_boxes(blockers, lowest, highest, size, limit=3)
     assert len(capped) <= 3
     assert all(((capped[:, 0] <= box[0]) & (box[1] <= capped[:, 1])).all(axis=1).any() for box in empty)
@@ -59,3 +55,15 @@ def test_comparisons_with_a_gap_are_decided_exactly():
     for at_least, at_most in random.integers(0, 41, (300, 2)) / 4:
         solution = formula.sat.solve([low.at_least(at_least), high.at_most(at_most)])
         assert (solution is not None) == (at_least + 1 <= at_most)
+
+
+@pytest.mark.parametrize("faces", [(), (4, 2, 5, 0, 3, 1)])
+def test_what_is_left_of_boxes_tiles_them_outside_the_holes(faces):
+    random = np.random.default_rng(0)
+    holes, points = np.sort(random.uniform(-0.2, 1.2, (4, 2, 3)), axis=1), random.random((3000, 1, 3))
+    left = subtract(np.array([[[0.0] * 3, [1.0] * 3]]), holes, faces=faces)
+    in_left, in_holes = (
+        ((each[:, 0] < points) & (points < each[:, 1])).all(axis=2).sum(axis=1) for each in (left, holes)
+    )
+    assert in_holes.any()
+    assert (in_left == (in_holes == 0)).all()

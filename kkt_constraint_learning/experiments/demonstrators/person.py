@@ -8,7 +8,7 @@ from scipy.interpolate import PchipInterpolator
 
 from ...arrays import Floats
 from ...errors import SolverFailure
-from ...model.volumes.empty_boxes import OUTWARD
+from ...model.volumes.box_sets import OUTWARD
 from ...problem.constraints.boxes import Boxes
 from ...recordings.demonstration import Demonstration
 from ..scenes.arm import empty_bartender, empty_long_bar

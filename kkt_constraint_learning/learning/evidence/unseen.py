@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...model.volumes.empty_boxes import joined, largest_empty_boxes, overlap, solid, subtract
+from ...model.volumes.box_sets import joined, overlap, solid, subtract
+from ...model.volumes.empty_boxes import largest_empty_boxes
 from ...problem.constraints.boxes import Boxes
 
 _MOST_CELLS = 4e6
@@ -42,7 +43,7 @@ def _on_a_grid(blockers: Floats, within: Floats, size: float) -> Floats:
         marks = marks.cumsum(axis, dtype=np.int32)
     reached = maximum_filter(marks == 0, across + 1, mode="constant", cval=True, origin=across // 2)
     grid = np.array([origin, origin + shape * pitch])
-    around = subtract(np.array([np.minimum(grid[0], within[0]), np.maximum(grid[1], within[1])]), grid)
+    around = subtract(np.array([[np.minimum(grid[0], within[0]), np.maximum(grid[1], within[1])]]), grid[None])
     return np.array([*(origin + _merged(reached) * pitch), *around])
 
 

@@ -11,8 +11,7 @@ from ...verdict import Verdict
 from ..checker import Checker
 from ..model import Model
 from ..regions import BoxRegion
-from .box_sets import clipped, largest, outermost, subtract
-from .empty_boxes import joined
+from .box_sets import clipped, joined, largest, outermost, subtract
 from .extents import extent, plain_columns, used_inputs
 
 _OUTWARD = np.array([[-np.inf], [np.inf]])

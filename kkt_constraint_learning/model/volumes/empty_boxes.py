@@ -4,13 +4,10 @@ A box is (2, axes): min sides, then max sides. A point known only roughly is a s
 *swallows* it if it holds the whole of it strictly.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ...arrays import Bools, Floats
-
-OUTWARD = np.array([[-1.0], [1.0]])  # times a box, gives sides that all grow with it
+from .box_sets import OUTWARD, undominated
 
 
 def blockers_of(points: Floats, margin: Floats | float) -> Floats:
@@ -68,61 +65,7 @@ def largest_empty_boxes(
             cut = struck[:, point[face] + struck[(face + width) % (2 * width)] >= size]
             if cut.size:
                 cut[face] = point[face]
-                parts.append(_undominated(cut, parts[0][:, parts[0][face] == point[face]]))
+                parts.append(undominated(cut, parts[0][:, parts[0][face] == point[face]]))
         if sum(part.shape[1] for part in parts) <= limit:
             boxes = np.hstack(parts)
     return np.asarray(boxes.T.reshape(-1, 2, width) * OUTWARD)
-
-
-def overlap(boxes: Floats, box: Floats) -> Floats:
-    return np.asarray(np.minimum(boxes * OUTWARD, box * OUTWARD) * OUTWARD)
-
-
-def solid(boxes: Floats) -> Floats:
-    return np.asarray(boxes[(boxes[:, 0] < boxes[:, 1]).all(axis=1)])
-
-
-def subtract(cell: Floats, box: Floats) -> Iterator[Floats]:
-    """Boxes that tile what is left of the cell, cutting the thickest slabs first."""
-    rest, sizes = cell.copy(), cell[1] - cell[0]
-    for face in np.argsort(-((cell - box) * OUTWARD / sizes).ravel()).tolist():
-        end, axis = divmod(face, len(sizes))
-        if (rest[end, axis] - box[end, axis]) * (2 * end - 1) > 0:
-            slab = rest.copy()
-            rest[end, axis] = slab[1 - end, axis] = box[end, axis]
-            yield slab
-
-
-def joined(boxes: Floats) -> Floats:
-    """The same set, with neighbours that share a whole face made one."""
-    width, before = boxes.shape[2], len(boxes) + 1
-    while 1 < len(boxes) < before:
-        before = len(boxes)
-        for axis in range(width):
-            across = np.delete(boxes, axis, axis=2).reshape(len(boxes), 2 * width - 2)
-            order = np.lexsort([boxes[:, 0, axis], *across.T])
-            boxes, across = boxes[order], across[order]
-            follows = (across[1:] == across[:-1]).all(axis=1) & (boxes[1:, 0, axis] == boxes[:-1, 1, axis])
-            firsts, lasts = np.append(True, ~follows), np.append(~follows, True)
-            boxes = np.stack([boxes[firsts, 0], boxes[lasts, 1]], axis=1)
-    return boxes
-
-
-def without_nested(boxes: Floats) -> Floats:
-    """The same union, without the boxes that lie inside another."""
-    columns = (boxes * OUTWARD).reshape(len(boxes), 2 * boxes.shape[2]).T
-    return np.asarray(_undominated(columns, columns[:, :0]).T.reshape(-1, *boxes.shape[1:]) * OUTWARD)
-
-
-def _undominated(columns: Floats, others: Floats) -> Floats:
-    if columns.shape[1] + others.shape[1] < 2:
-        return columns
-    columns = columns[:, np.lexsort(-columns)]  # a box now comes after all that hold it
-    rivals, keep = np.hstack([others, columns]), []
-    for start in range(0, columns.shape[1], 256):
-        batch, own = columns[:, start : start + 256], others.shape[1] + start
-        holds = np.tri(batch.shape[1], own + batch.shape[1], own - 1, dtype=bool)
-        for side, rival in zip(batch, rivals[:, : holds.shape[1]], strict=True):
-            holds &= rival >= side[:, None]
-        keep.append(~holds.any(axis=1))
-    return columns[:, np.concatenate(keep)]

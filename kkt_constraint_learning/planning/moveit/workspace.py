@@ -8,9 +8,8 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...model.regions import BoxRegion, inside
-from ...model.volumes.box_sets import clipped, largest, outermost, padded, subtract
+from ...model.volumes.box_sets import clipped, joined, largest, outermost, padded, subtract
 from ...model.volumes.covers import subdivide
-from ...model.volumes.empty_boxes import joined
 from ...model.volumes.extents import plain_columns
 from ...verdict import Verdict
 from .merging import merged

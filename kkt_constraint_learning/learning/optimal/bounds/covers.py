@@ -11,7 +11,8 @@ from contextlib import suppress
 import numpy as np
 
 from ....arrays import Floats
-from ....model.volumes.empty_boxes import OUTWARD, largest_empty_boxes, overlap, solid, subtract, without_nested
+from ....model.volumes.box_sets import OUTWARD, outermost, overlap, solid, subtract
+from ....model.volumes.empty_boxes import largest_empty_boxes
 from ..candidates import Candidate, Preference
 from ..master.box_variables import BoxVariables
 from ..master.sat import Undecided
@@ -62,17 +63,17 @@ class Covers:
 
     def may(self) -> Floats:
         if self._open is None:
-            return without_nested(np.concatenate([self._pieces_of(box) for box in self._representatives()]))
+            return outermost(np.concatenate([self._pieces_of(box) for box in self._representatives()]))
         parts = [self._witnesses]
         for _, _, box, cell in self._open:
             pieces = solid(overlap(self._pieces_of(box), cell))
-            parts.append(without_nested(pieces) if len(self._open) < 50 else _hull(pieces))
-        return without_nested(np.concatenate([*parts, self.must()]))
+            parts.append(outermost(pieces) if len(self._open) < 50 else _hull(pieces))
+        return outermost(np.concatenate([*parts, self.must()]))
 
     def must(self) -> Floats:
         lowest, highest = self._boxes.ranges()
         cores = overlap(np.stack([highest[:, 0], lowest[:, 1]], axis=1), self._constraint.within)
-        return without_nested(solid(np.concatenate([cores, np.reshape(self._proved, (-1, *cores.shape[1:]))])))
+        return outermost(solid(np.concatenate([cores, np.reshape(self._proved, (-1, *cores.shape[1:]))])))
 
     def refine_may(self) -> None:
         for candidate in self._search.seen:
@@ -113,7 +114,8 @@ class Covers:
         if not len(shared):
             return None if np.array_equal(cells[0], cell) else cells
         best = shared[np.log(shared[:, 1] - shared[:, 0]).sum(axis=1).argmax()]
-        return np.reshape(list(subtract(cells[0], best)), (-1, *cell.shape))
+        thickness = (cells[0] - best) * OUTWARD / np.ptp(cells[0], axis=0)
+        return subtract(cells, best[None], faces=np.argsort(-thickness.ravel()).tolist())
 
     def _reachable(self, box: int, cell: Floats) -> bool:
         meets = [-literal for literal in self._boxes.stops(box, cell[::-1])]
@@ -159,7 +161,7 @@ class Covers:
             pieces = solid((cut - moved * OUTWARD * self._step / 2).reshape(-1, *pieces.shape[1:]))
         for box in settled:
             pieces = pieces[~((pieces - box) * OUTWARD <= self._step).all(axis=(1, 2))]
-        pieces = without_nested(pieces)
+        pieces = outermost(pieces)
         return np.asarray(pieces[np.argsort(-self._worth(pieces), kind="stable")[:_MOST_PIECES]])
 
 

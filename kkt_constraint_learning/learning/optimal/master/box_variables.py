@@ -7,7 +7,8 @@ import numpy as np
 
 from ....arrays import Bools, Floats, Ints
 from ....errors import SolverFailure
-from ....model.volumes.empty_boxes import OUTWARD, grow, swallowed, with_min_size
+from ....model.volumes.box_sets import OUTWARD
+from ....model.volumes.empty_boxes import grow, swallowed, with_min_size
 from ....problem.constraints.boxes import Boxes, BoxPrior
 from ...evidence.collection import Evidence
 from ...evidence.known import Normals

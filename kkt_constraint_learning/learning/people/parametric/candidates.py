@@ -7,7 +7,8 @@ import numpy as np
 
 from ....arrays import Floats, Ints, Singles
 from ....budget import Budget
-from ....model.volumes.empty_boxes import OUTWARD, blockers_of, largest_empty_boxes, swallowed
+from ....model.volumes.box_sets import OUTWARD
+from ....model.volumes.empty_boxes import blockers_of, largest_empty_boxes, swallowed
 from ....problem.constraints.boxes import Boxes, BoxPrior
 from .explanation import Explanation
 from .finite import require_finite

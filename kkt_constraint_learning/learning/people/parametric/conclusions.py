@@ -7,7 +7,7 @@ import numpy as np
 
 from ....arrays import Floats
 from ....model.regions import AffineRegion, BoxRegion, Region
-from ....model.volumes.empty_boxes import OUTWARD, without_nested
+from ....model.volumes.box_sets import OUTWARD, outermost
 from ....problem.constraints.boxes import Boxes, BoxPrior
 from ....problem.constraints.inequalities import Inequality
 from . import curves, limits
@@ -80,7 +80,7 @@ def either(first: Region, second: Region) -> Region:
         low = np.maximum(first.must[:, None, 0], second.must[:, 0]).reshape(-1, first.width)
         high = np.minimum(first.must[:, None, 1], second.must[:, 1]).reshape(-1, first.width)
         must = np.stack([low, high], axis=1)[(low <= high).all(axis=1)]
-        return BoxRegion(first.keep_out, first.within, without_nested(np.concatenate([first.may, second.may])), must)
+        return BoxRegion(first.keep_out, first.within, outermost(np.concatenate([first.may, second.may])), must)
     if isinstance(first, AffineRegion) and isinstance(second, AffineRegion):
         vertices, generators = (
             np.vstack([first.vertices, second.vertices]),
@@ -91,4 +91,4 @@ def either(first: Region, second: Region) -> Region:
 
 
 def _joined(constraint: Boxes, parts: Sequence[Floats]) -> Floats:
-    return without_nested(np.concatenate([np.zeros((0, 2, len(constraint.axes))), *parts]))
+    return outermost(np.concatenate([np.zeros((0, 2, len(constraint.axes))), *parts]))

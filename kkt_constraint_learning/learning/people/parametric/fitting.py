@@ -11,7 +11,7 @@ from ....model.assumptions import assumptions_of
 from ....model.findings import Findings, Fit
 from ....model.model import Model
 from ....model.regions import BoxRegion, Region, prior_region
-from ....model.volumes.empty_boxes import without_nested
+from ....model.volumes.box_sets import outermost
 from ....problem.constraints.boxes import Boxes
 from ....problem.constraints.priors import NO_PRIOR
 from ....problem.definition import Problem
@@ -105,7 +105,7 @@ def _with_unexplained_boxes(fit: BestFit, aside: SetAside, name: str, region: Re
     if constraint.unseen_boxes or name in _without_evidence(fit):
         points = fit.visited[name].points
         parts.append(empty_boxes(points, constraint.template, constraint.min_size, fit.budget, _MOST_UNSEEN))
-    return replace(region, may=without_nested(np.concatenate(parts)))
+    return replace(region, may=outermost(np.concatenate(parts)))
 
 
 def _without_evidence(fit: BestFit) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....arrays import Floats
-from ....model.volumes.empty_boxes import OUTWARD
+from ....model.volumes.box_sets import OUTWARD
 from ....problem.constraints.boxes import Boxes, BoxPrior
 from .explanation import Explanation, Shape
 from .scatter import Scatter

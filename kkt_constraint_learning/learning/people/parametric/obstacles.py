@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from ....arrays import Floats
-from ....model.volumes.empty_boxes import OUTWARD
+from ....model.volumes.box_sets import OUTWARD
 from .candidates import guess_gains
 from .explanation import Explanation, Shape
 from .layouts import Layouts

@@ -7,7 +7,8 @@ from functools import reduce
 import numpy as np
 
 from ....arrays import Floats
-from ....model.volumes.empty_boxes import OUTWARD, blockers_of, swallowed, with_min_size
+from ....model.volumes.box_sets import OUTWARD
+from ....model.volumes.empty_boxes import blockers_of, swallowed, with_min_size
 from ....problem.constraints.boxes import Boxes, BoxPrior
 from ....problem.constraints.inequalities import Inequality
 from . import curves, limits
