@@ -26,7 +26,12 @@ def read_text(path: PathLike, max_bytes: int = MAX_TEXT_BYTES) -> str:
             text = data.decode(encoding)
             if "\0" not in text:
                 return text
-    raise InputError(f"{path}: not a text file; save it as UTF-8")
+    raise InputError(f"{path}: not a text file; check the path")
+
+
+def decode_start(data: bytes) -> str:
+    """The text of a file's first bytes, which may end inside a character."""
+    return data.decode(_encodings(data)[0], errors="replace")
 
 
 def _encodings(data: bytes) -> tuple[str, ...]:

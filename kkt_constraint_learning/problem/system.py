@@ -129,6 +129,7 @@ def _layout(spec: Mapping[str, Any], robot: Robot | None) -> tuple[Layout, Kinem
         limits={name: (limits[0], limits[1]) for name in states if (limits := joints[name]["limits"])},
         angles=frozenset(name for name in states if joints[name]["kind"] != "prismatic"),
         continuous=frozenset(name for name in states if joints[name]["kind"] == "continuous"),
+        chain=tuple(name for name in joints if name in states),
     )
     return layout, Kinematics(robot, {n: term(locked[n]) if n in locked else variable(n) for n in joints})
 

@@ -1,6 +1,6 @@
 """What a reader is asked for, and what it returns. Models load this module, so it imports only NumPy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -8,6 +8,18 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+
+
+class MissingValues(InputError):
+    """A recording lacks these states. `kkt init` tells from it which joints were recorded."""
+
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = tuple(names)
+
+
+class NoMotion(InputError):
+    """A recording is sound, but nothing moves in it."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,7 @@ class Layout:
     # A tracked pose: the states are x, y, z, roll, pitch, yaw, with R = R(reference) Rz(yaw) Ry(pitch) Rx(roll).
     pose: bool = False
     reference: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    chain: tuple[str, ...] = ()  # a robot's states in its URDF's order, base first
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from .samples import POSITION, QUATERNION, RPY, TURNS, Request, Samples
+from .samples import POSITION, QUATERNION, ROTATION_VECTOR, RPY, TURNS, Request, Samples
 
 MAX_PITCH = math.pi / 2 - 0.15  # past this, a small turn swings roll and yaw widely
 
@@ -47,6 +47,11 @@ def to_quaternions(samples: Samples, request: Request) -> None:
                 "check which columns are qx, qy, qz and qw"
             )
         quaternions = quaternions / np.where(lengths > 0, lengths, np.nan)[:, None]
+    elif "rx" in samples.columns:
+        vectors = samples.stack(ROTATION_VECTOR)
+        _check_angles(vectors, samples, request)
+        half = np.linalg.norm(vectors, axis=1, keepdims=True) / 2
+        quaternions = np.hstack([vectors / 2 * np.sinc(half / math.pi), np.cos(half)])
     else:
         quaternions = _from_turns(_turns(samples, request), _euler_order(request))
     position = {axis: samples.columns[axis] for axis in POSITION}
@@ -64,6 +69,13 @@ def _turns(samples: Samples, request: Request) -> Floats:
     """Angles about the tracker's x, y and z. Where y is up, yaw turns about y and pitch about x."""
     axes = request.options.axes
     turns = samples.stack(TURNS if "rot_x" in samples.columns else RPY if axes == "ros" else ("pitch", "yaw", "roll"))
+    _check_angles(turns, samples, request)
+    if axes == "ros" and not (turns < 0).any() and (turns > 1.5 * math.pi).any(axis=0).sum() > 1:
+        samples.notes.append("angles run from 0 to 360 degrees, as Unity writes them; if it did, set `axes: unity`")
+    return turns
+
+
+def _check_angles(turns: Floats, samples: Samples, request: Request) -> None:
     sizes = np.where(np.isfinite(turns), np.abs(turns), 0).max(axis=1)
     if request.options.units.angle == "rad" and sizes.max() > 2 * math.pi + 0.01:
         raise InputError(
@@ -71,9 +83,8 @@ def _turns(samples: Samples, request: Request) -> Floats:
             "so the file seems to be in degrees; set `units: {angle: deg}` under `demonstrations`, "
             "and `axes: unity` if Unity wrote it"
         )
-    if axes == "ros" and not (turns < 0).any() and (turns > 1.5 * math.pi).any(axis=0).sum() > 1:
-        samples.notes.append("angles run from 0 to 360 degrees, as Unity writes them; if it did, set `axes: unity`")
-    return turns
+    if request.options.units.angle == "deg" and 0 < sizes.max() < math.radians(2 * math.pi):
+        samples.notes.append("every angle is within a few degrees of zero; check that this file is not in radians")
 
 
 def _from_turns(turns: Floats, order: str) -> Floats:

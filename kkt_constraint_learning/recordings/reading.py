@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +12,16 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..files import PathLike
 from .continuity import check_sources, find_breaks
-from .demonstration import Demonstration, Layout
+from .demonstration import Demonstration, Layout, NoMotion
 from .dropouts import bridge_dropouts
-from .formats.csv_recordings import read_csv
+from .formats.choice import read_samples
 from .options import ReadingOptions
 from .poses import measure_orientations, needed_axes, place_positions, to_quaternions
-from .samples import POSITION, Request, Samples, is_physical
+from .samples import MAX_LISTED, POSITION, Request, Samples, is_physical
 from .streams import ZeroWatch, order_in_time, second_publisher
-from .units import check_joints, check_options, convert_units
+from .units import check_joints, check_options, check_scale, convert_units
 
 MAX_VALUE = 1e30  # loggers write the largest float for "no reading", and squares of these stay finite
-_BAG_ENDINGS = (".bag", ".bag.active", ".db3", ".mcap", ".zstd")
 
 
 def read_demonstrations(path: PathLike, layout: Layout, options: ReadingOptions, name: str = "") -> list[Demonstration]:
@@ -32,8 +32,10 @@ def read_demonstrations(path: PathLike, layout: Layout, options: ReadingOptions,
     request = Request(str(path), layout, options)
     check_options(request)
     with np.errstate(all="ignore"):  # blanks are NaN until they are bridged or refused
-        samples = _read_samples(request)
-        return _takes(samples, request, name or _name(path))
+        episodes = read_samples(request)
+        if len(episodes) == 1:
+            return _takes(episodes[0], request, name or _name(path))
+        return _episodes(episodes, request, name or _name(path))
 
 
 def read_demonstration(path: PathLike, layout: Layout, options: ReadingOptions) -> Demonstration:
@@ -53,6 +55,27 @@ def check_frames(takes: Iterable[Demonstration]) -> None:
             f"{first.name} is in frame {first.frame!r} and {second.name} in frame {second.frame!r}, so their "
             "positions cannot be compared; use the takes of one frame, or record the others again in it"
         )
+
+
+def _episodes(episodes: list[Samples], request: Request, name: str) -> list[Demonstration]:
+    """A take in which nothing moves is left out. Any other fault may be that of the whole file, so it is refused."""
+    takes, still = [], []
+    for samples in episodes:
+        label = f", episode {samples.episode}"
+        try:
+            takes += _takes(samples, replace(request, path=request.path + label), name + label)
+        except NoMotion:
+            still.append(samples.episode)
+        except InputError as error:
+            raise InputError(f"{error} (`skip_episodes: [{samples.episode}]` leaves this take out)") from None
+    if not takes:
+        raise NoMotion(
+            f"{request.path}: nothing moves in any episode that is read; check `skip_episodes` and the columns"
+        )
+    if still:
+        note = f"nothing moves in episode {', '.join(still[:MAX_LISTED])}, which is left out"
+        takes[0] = replace(takes[0], notes=(note, *takes[0].notes))
+    return takes
 
 
 def _takes(samples: Samples, request: Request, name: str) -> list[Demonstration]:
@@ -93,26 +116,11 @@ def _name(path: PathLike) -> str:
     return whole.parent.name if whole.name == "metadata.yaml" else whole.name
 
 
-def _read_samples(request: Request) -> Samples:
-    name = Path(request.path).name.lower()
-    if os.path.isdir(request.path) or name == "metadata.yaml" or name.endswith(_BAG_ENDINGS):
-        if not os.access(request.path, os.R_OK):
-            raise InputError(f"{request.path}: cannot be read; check the path and its permissions")
-        from .formats.bags import read_bag  # slow to import
-
-        return read_bag(request)
-    if name.endswith((".yaml", ".yml", ".json")):
-        from .formats.trajectories import read_trajectory
-
-        return read_trajectory(request)
-    return read_csv(request)
-
-
 def _check_cells(samples: Samples, request: Request) -> None:
     """Every needed value is there, but for the last row's controls and whole samples that a tracker missed."""
     if len(samples) < 2:
         count = "only one sample" if len(samples) else "no samples"
-        raise InputError(f"{request.path}: has {count}, and a motion needs at least two; record it again")
+        raise NoMotion(f"{request.path}: has {count}, and a motion needs at least two; record it again")
     excused = np.zeros(len(samples), dtype=bool)
     if request.is_spatial and samples.stamps is not None:
         axes = [name for name in samples.columns if name in POSITION]
@@ -158,6 +166,7 @@ def _place_in_space(samples: Samples, request: Request) -> None:
     if request.layout.pose:
         to_quaternions(samples, request)
     bridge_dropouts(samples, request)
+    check_scale(samples, request)
     angles = measure_orientations(samples, request) if request.layout.pose else {}
     samples.columns = place_positions(samples, request) | angles
 
@@ -187,7 +196,7 @@ def _check_motion(states: Floats, samples: Samples, request: Request) -> None:
     if samples.stamps is not None and len(states) >= 50:  # a range that the sensor's own jitter would fill
         floor = np.maximum(floor, 5 * np.abs(np.diff(states, 2, axis=0)).mean(axis=0))
     if (spans <= floor).all():
-        raise InputError(
+        raise NoMotion(
             f"{request.path}: nothing moves: over {len(states)} samples no state changes by more than "
             f"{spans.max():.2g}; record while the motion is made, or leave this file out"
         )

@@ -11,11 +11,15 @@ from .demonstration import Layout
 from .options import ReadingOptions
 
 MAX_SAMPLES = 2_000_000
+MAX_LISTED = 50  # names in one message
 
 POSITION = ("x", "y", "z")
 QUATERNION = ("qx", "qy", "qz", "qw")
 TURNS = ("rot_x", "rot_y", "rot_z")  # Euler angles, named by the tracker's axis that each turns about
 RPY = ("roll", "pitch", "yaw")
+ROTATION_VECTOR = ("rx", "ry", "rz")  # the axis times the angle, as UR's controllers give it
+ORIENTATIONS = (QUATERNION, TURNS, RPY, ROTATION_VECTOR)
+POSE_NAMES = (*POSITION, *(name for form in ORIENTATIONS for name in form))
 
 
 @dataclass(frozen=True)
@@ -41,20 +45,26 @@ class Request:
     def in_file(self, name: str) -> str:
         return self.options.columns.get(name, name)
 
-    def choose_topic(self, topics: Sequence[str]) -> str:
+    def choose_topic(self, topics: Sequence[str], kind: str = "topics") -> str:
         """The one of `topics`, all of which could serve, that the user means."""
         asked = self.options.topic
         if asked is None and len(topics) == 1:
             return topics[0]
         if asked is None:
             raise InputError(
-                f"{self.path}: several topics could hold the motion: {', '.join(topics)}; "
+                f"{self.path}: several {kind} could hold the motion: {', '.join(topics[:MAX_LISTED])}; "
                 "choose one with `topic` under `demonstrations`, or with --topic"
             )
-        for topic in topics:
-            if _plain(topic) == _plain(asked):
-                return topic
-        raise unknown_name("topic", asked, topics, self.path)
+        same = [topic for topic in topics if _plain(topic) == _plain(asked)]
+        # An export does not say on which topic its frames came.
+        same = same or [topic for topic in topics if _frame(topic) == _frame(asked)]
+        if len(same) != 1:
+            raise unknown_name("topic", asked, topics[:MAX_LISTED], self.path)
+        return same[0]
+
+
+def _frame(topic: str) -> str:
+    return topic.rpartition(":")[2].strip("/")
 
 
 def _plain(topic: str) -> str:
@@ -71,7 +81,10 @@ class Samples:
     lines: Ints | None = None
     notes: list[str] = field(default_factory=list)
     interrupted: bool = False
+    row_word: str = "line"
+    topic: str = ""
     frame: str = ""
+    ordered: dict[str, str] = field(default_factory=dict)  # our name -> column, where only their order matched them
     episode: str = ""  # which take this is, of a file that holds several
     bridged: Bools | None = None  # the rows that were made up
     is_plan: bool = False  # a planner's waypoints, which may be any distance apart
@@ -83,7 +96,7 @@ class Samples:
         return np.column_stack([self.columns[name] for name in names])
 
     def where(self, row: int) -> str:
-        return f"sample {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return f"sample {row + 1}" if self.lines is None else f"{self.row_word} {self.lines[row]}"
 
     def keep(self, rows: Ints) -> None:
         self.columns = {name: values[rows] for name, values in self.columns.items()}

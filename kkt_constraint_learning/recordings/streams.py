@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
+from .demonstration import MissingValues
 
 MAX_AGE = 0.5  # seconds for which a joint's last value may stand in for it
 MAX_JITTER = 0.5  # seconds by which a stamp may run backwards before it counts as a reset
@@ -121,9 +122,10 @@ class JointMerger:
             self._refuse_stale(self.stale(now))
         if missing := self.missing():
             others = f" (other joints there: {', '.join(self._others)})" if self._others else ""
-            raise InputError(
+            raise MissingValues(
                 f"{self._place}: no position for {', '.join(missing)}{others}; "
-                "check the topic and the joint names, or list the joints that matter in `system.joints`"
+                "check the topic and the joint names, or list the joints that matter in `system.joints`",
+                missing,
             )
 
 
@@ -178,7 +180,8 @@ def _refuse_reset(clock: Floats, behind: Floats, place: str) -> None:
         at -= int(samples_behind[at]) - 1
         raise InputError(
             f"{place}: time goes back by {behind[at]:.3g} s at sample {at + 1}, so the clock was reset "
-            "or two takes were joined; split the recording there, or record again"
+            "or two takes were joined; split the recording there, number a table's takes in a column `episode`, "
+            "or record again"
         )
 
 

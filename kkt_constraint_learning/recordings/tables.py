@@ -11,8 +11,8 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..files import PathLike
-from .formats.dialects import FORMULA_STARTS
-from .formats.sheets import SI_UNITS, Sheet, shown
+from .formats.tabular.dialects import FORMULA_STARTS
+from .formats.tabular.sheets import SI_UNITS, Sheet, shown
 
 
 def column_names(path: PathLike) -> list[str]:

@@ -5,11 +5,14 @@ import math
 import numpy as np
 
 from ..errors import InputError, unknown_name
-from .samples import POSITION, QUATERNION, RPY, TURNS, Request, Samples
+from .samples import POSE_NAMES, POSITION, QUATERNION, Request, Samples
 
 _TO_SI = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "rad": 1.0, "deg": math.pi / 180, None: 1.0}
 _PAST_LIMIT = 0.1  # how far noise and calibration may take a joint past its limit
 _STILL = 0.01  # a joint that stays within this range has not moved
+_LARGEST_REACH = 10.0  # metres that a tracked hand or tool covers in one take
+_SMALLEST_MOTION = 0.01  # metres
+_TOP_SPEED = 30.0  # metres a second, from end to end of a take; a racing drone is slower
 
 
 def unit_of(name: str, request: Request) -> str | None:
@@ -29,10 +32,10 @@ def scale_of(name: str, request: Request) -> float:
 def check_options(request: Request) -> None:
     """An option that cannot apply must not pass as if it had."""
     options = request.options
-    valid = (*POSITION, *QUATERNION, *TURNS, *RPY) if request.is_spatial else request.names
+    valid = POSE_NAMES if request.is_spatial else request.names
     for name in options.columns:
-        if name not in (*valid, "t"):
-            raise unknown_name("name in `demonstrations.columns`", name, (*valid, "t"), request.path)
+        if name not in (*valid, "t", "episode", "body"):
+            raise unknown_name("name in `demonstrations.columns`", name, (*valid, "t", "episode", "body"), request.path)
     sources = [*options.columns.values()] if request.is_spatial else [request.in_file(name) for name in valid]
     if twice := [name for name in sources if sources.count(name) > 1]:
         raise InputError(f"{request.path}: `demonstrations.columns` reads {twice[0]!r} twice; give each name its own")
@@ -52,6 +55,21 @@ def check_options(request: Request) -> None:
 
 def convert_units(samples: Samples, request: Request) -> None:
     samples.columns = {name: values * scale_of(name, request) for name, values in samples.columns.items()}
+
+
+def check_scale(samples: Samples, request: Request) -> None:
+    """Positions that no tracked hand could have, or that were converted once too often."""
+    unit, points = request.options.units.length, samples.stack(axis for axis in POSITION if axis in samples.columns)
+    extent = float(np.ptp(points, axis=0).max())
+    if request.layout.pose and unit == "m" and extent > _LARGEST_REACH:
+        fact = f"the tracked pose moves {extent:.3g} m"
+        remedy = "if the file is in millimetres, set `units: {length: mm}` under `demonstrations`"
+        seconds = math.inf if samples.stamps is None else float(np.ptp(samples.stamps))
+        if extent / seconds > _TOP_SPEED:
+            raise InputError(f"{request.path}: {fact} in {seconds:.3g} s, which cannot be; {remedy}, or else `cm`")
+        samples.notes.append(f"{fact}; {remedy}")
+    if unit != "m" and extent < _SMALLEST_MOTION:
+        samples.notes.append(f"read in {unit}, it moves only {extent:.2g} m; check that this file is not in metres")
 
 
 def check_joints(samples: Samples, request: Request) -> None:

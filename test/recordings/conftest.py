@@ -9,7 +9,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from kkt_constraint_learning.recordings.demonstration import Layout
 from kkt_constraint_learning.recordings.options import ReadingOptions
-from kkt_constraint_learning.recordings.reading import read_demonstration
+from kkt_constraint_learning.recordings.reading import read_demonstration, read_demonstrations
 
 EPOCH = 1_700_000_000
 
@@ -34,6 +34,11 @@ def pose():
 @pytest.fixture
 def read():
     return lambda path, layout, **options: read_demonstration(path, layout, ReadingOptions.of(options))
+
+
+@pytest.fixture
+def read_all():
+    return lambda path, layout, **options: read_demonstrations(path, layout, ReadingOptions.of(options))
 
 
 @pytest.fixture

@@ -225,3 +225,28 @@ def test_a_long_silence_is_no_straight_line(arm, messages, bag, read):
     with pytest.raises(InputError, match=r"no new samples for 0.41 s"):
         read(path, arm.layout)
     assert len(read(path, arm.layout, max_gap=0.5).states) == 60
+
+
+@pytest.mark.parametrize("storage", ["sqlite3", "mcap"])
+def test_a_storage_file_that_was_renamed_is_read_whole(storage, arm, messages, bag, read):
+    folder = bag(messages, storage)
+    file = next(folder.glob("take*"))
+    file = file.rename(file.with_stem("pouring_0"))
+    for path in (folder, file):
+        take = read(path, arm.layout)
+        assert len(take.states) == 100 and not take.interrupted
+    assert file.name in read(folder, arm.layout).notes[0]
+
+
+@pytest.mark.parametrize("name", ["take_{}.mcap", "{0}_take_2026_12_24-05_00_{0:02d}.mcap"])
+def test_the_parts_of_a_killed_bag_are_read_in_order_under_either_naming(name, arm, messages, bag, tmp_path, read):
+    (tmp_path / "killed").mkdir()
+    for part in range(11):
+        folder = bag(messages[9 * part : 9 * part + 9], "mcap", name=f"part{part}")
+        next(folder.glob("*.mcap")).rename(tmp_path / "killed" / name.format(part))
+    take = read(tmp_path / "killed", arm.layout)
+    np.testing.assert_allclose(take.states, arm.states[:99])
+    assert take.interrupted
+    (tmp_path / "killed" / name.format(4)).unlink()
+    with pytest.raises(InputError, match="not parts 0, 1, 2"):
+        read(tmp_path / "killed", arm.layout)

@@ -14,7 +14,7 @@ from kkt_constraint_learning.recordings.demonstration import Layout
 from kkt_constraint_learning.recordings.tables import column_names, format_csv, read_columns
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-fuzz = settings(max_examples=300, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+fuzz = settings(max_examples=500, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 
 SEEDS = [
     "t,x,y\n0,1,2\n0.1,2,3\n0.2,0,0\n0.3,4,5\n",
@@ -25,6 +25,14 @@ SEEDS = [
     "%time,field.header.stamp,field.name0,field.name1,field.position0,field.position1\n1,0,x,y,1,2\n2,0,y,x,1,2\n",
     "Time,header.stamp.secs,name,position\n1,1,\"['x', 'y']\",\"(1, 2)\"\n2,2,\"['x', 'y']\",\"(2, 3)\"\n",
     "__time,/a/x/position,/a/y/position\n0,1,\n0.1,,2\n0.2,2,2\n",
+    "episode,body,frame_id,x,y\n0,a,w,1,2\n0,a,w,2,2\n1,a,w,1,2\n1,a,w,1,3\nepisode,body,frame_id,x,y\n2,a,w,1,1\n",
+    "1,0,,x,y,1.0,2.0,,\n1,5,,y,x,1.5,2.0,0.0,0.0,\n",
+    "1,0,w,a,1.0,2.0,3.0,0.0,0.0,0.0,1.0\n2,0,w,a,2.0,2.0,3.0,0.0,0.0,0.0,1.0\n",
+    "header: {stamp: {sec: 1, nanosec: 0}}\nname: [x, y]\nposition: [1, 2]\n---\n" * 2,
+    "position: {x: 1, y: 2, z: 3}\norientation: {x: 0, y: 0, z: 0, w: 1}\n---\nposition: {x: 2, y: 2, z: 3}\n---\n",
+    "qpos_0 qpos_1 x y z rx ry rz\n1 2 0 0 1 0 0 0\n2 3 1 0 1 0 1 0\n",
+    "Objects\n100\n,,a:a,,\nFrame,Sub Frame,TX,TY,TZ\n,,m,m,m\n1,0,1,2,3\n2,0,2,2,3\n",
+    "Format Version,1\n\n,Type,Marker,Marker\n,Name,a,a\n,,Position,Position\nFrame,Time,X,Y\n0,0,1,2\n1,1,2,2\n",
 ]
 PIECES = [
     *",;\t \n\r\"'#[]()-.0x\0\x0c\x85\u2028\u0663²",
@@ -46,12 +54,17 @@ LAYOUTS = [
 ]
 
 
-def check(read, path, layout):
+def check(read_all, path, layout, **options):
     try:
-        demonstration = read(path, layout)
+        demonstrations = read_all(path, layout, **options)
     except InputError as error:
         assert path.name in str(error)
         return
+    for demonstration in demonstrations:
+        check_take(demonstration, layout)
+
+
+def check_take(demonstration, layout):
     rows = len(demonstration.states)
     assert rows >= 2
     assert demonstration.states.shape == (rows, len(layout.states))
@@ -66,13 +79,13 @@ def check(read, path, layout):
     text=st.sampled_from(SEEDS),
     edits=st.lists(st.tuples(st.integers(0, 120), st.integers(0, 3), st.sampled_from(PIECES)), max_size=4),
 )
-def test_edited_csv(text, edits, write, read):
+def test_edited_csv(text, edits, write, read_all):
     for at, length, piece in edits:
         at %= len(text) + 1
         text = text[:at] + piece + text[at + length :]
     path = write(text.encode())
     for layout in LAYOUTS:
-        check(read, path, layout)
+        check(read_all, path, layout, sampling="recorded" if len(edits) % 2 else "waypoints")
     with suppress(InputError):
         assert read_columns(path, ["x", "y"]).shape[1] == 2
     with suppress(InputError):
@@ -81,8 +94,8 @@ def test_edited_csv(text, edits, write, read):
 
 @fuzz
 @given(data=st.binary(max_size=60), name=st.sampled_from(["a.csv", "a.yaml", "a.bag", "a.mcap", "a.db3"]))
-def test_any_bytes(data, name, write, read):
-    check(read, write(data, name=name), LAYOUTS[0])
+def test_any_bytes(data, name, write, read_all):
+    check(read_all, write(data, name=name), LAYOUTS[0])
 
 
 @fuzz
@@ -105,7 +118,7 @@ def test_any_dialect_gives_the_same_numbers_or_a_refusal(rows, separator, point,
     ("storage", "compression"),
     [("ros1", None), ("ros1", "BZ2"), ("sqlite3", None), ("mcap", None), ("mcap", "STORAGE")],
 )
-def test_damaged_bags(storage, compression, arm, bag, read):
+def test_damaged_bags(storage, compression, arm, bag, read_all):
     path = bag(
         [{"at": i / 100, "names": arm.names, "position": arm.states[i]} for i in range(30)], storage, compression
     )
@@ -116,7 +129,7 @@ def test_damaged_bags(storage, compression, arm, bag, read):
         data = whole.copy()
         data[random.choice(written, 2)] = random.integers(0, 256, 2)
         path.write_bytes(data.tobytes())
-        check(read, path, arm.layout)
+        check(read_all, path, arm.layout)
 
 
 CAPPED = """

@@ -6,9 +6,9 @@ from datetime import datetime, timezone
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import InputError
-from ..samples import Request
+from ....arrays import Floats
+from ....errors import InputError
+from ...samples import Request
 from .dialects import is_number
 from .sheets import Sheet, shown
 

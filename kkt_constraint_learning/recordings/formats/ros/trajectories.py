@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...yaml_files import load_yaml
-from ..samples import Request, Samples
-from .dialects import is_number
-from .sheets import shown
+from ....errors import InputError
+from ....yaml_files import load_yaml
+from ...demonstration import MissingValues
+from ...samples import Request, Samples
+from ..tabular.dialects import is_number
+from ..tabular.sheets import shown
 
 MAX_BYTES = 8 * 2**20
 MAX_VALUES = 500_000
@@ -30,9 +31,10 @@ def read_trajectory(request: Request) -> Samples:
     names = [str(name) for name in names]
     joints = [request.in_file(name) for name in request.names]
     if missing := [joint for joint in joints if joint not in names]:
-        raise InputError(
+        raise MissingValues(
             f"{path}: no position for {', '.join(missing)} (its joints: {', '.join(map(shown, names[:50]))}); "
-            "list the planning group's joints in `system.joints`"
+            "list the planning group's joints in `system.joints`",
+            missing,
         )
     if twice := [joint for joint in joints if names.count(joint) > 1]:
         raise InputError(f"{path}: `joint_names` has {twice[0]} twice; correct it")

@@ -10,9 +10,9 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
-from ...errors import InputError
-from ...yaml_files import load_yaml
-from ..samples import Request, Samples
+from ....errors import InputError
+from ....yaml_files import load_yaml
+from ...samples import Request, Samples
 from .bag_files import DAMAGE, ZSTD_MAGIC, CutShort, Message, decompress, read_messages
 from .topics import Topics
 
@@ -27,7 +27,9 @@ _POSES = (
     "nav_msgs/msg/Odometry",
     _TF,
 )
-_PART = re.compile(r"(.*?)(?:_(\d{1,9}))?\.(?:db3|mcap)(?:\.zstd)?", re.IGNORECASE)
+_STORAGE = re.compile(r"(?!\._)(.*)\.(?:db3|mcap)(?:\.zstd)?", re.IGNORECASE)  # macOS leaves a ._ file beside each
+_PART = re.compile(r"(?P<bag>.*)_(?P<number>\d{1,9})")
+_DATED_PART = re.compile(r"(?P<number>\d{1,9})_(?P<bag>.*)_\d{4}_\d\d_\d\d-\d\d_\d\d_\d\d")
 
 
 _NO_MESSAGES = (
@@ -36,7 +38,7 @@ _NO_MESSAGES = (
 
 
 def read_bag(request: Request) -> Samples:
-    files, doubt = _storage_files(Path(request.path))
+    files, doubt, notes = _storage_files(Path(request.path))
     topics, types = Topics(request), {}
     for file in files:
         try:
@@ -55,6 +57,7 @@ def read_bag(request: Request) -> Samples:
         there = ", ".join(f"{topic} ({kind})" for topic, kind in sorted(types.items())[:50])
         remedy = f"it has {there}; choose or record the right topic" if there else _NO_MESSAGES
         raise InputError(f"{request.path}: no samples of {kinds}{asked}; {remedy}")
+    samples.notes += notes
     if doubt:
         samples.interrupted = True
         samples.notes.append(f"{doubt}, as when a recording is killed, so its last sample is no goal")
@@ -81,27 +84,64 @@ def _sound_messages(file: Path) -> Iterator[Message]:
         ) from None
 
 
-def _storage_files(path: Path) -> tuple[list[Path], str]:
-    """The bag's files in order, and why they may not be the whole recording."""
+def _storage_files(path: Path) -> tuple[list[Path], str, list[str]]:
+    """The bag's files in order, why they may not be the whole recording, and notes."""
     if path.name == "metadata.yaml":
         path = path.parent
     if not path.is_dir():
-        listed = _listed_files(path.parent)
-        if path.name in listed[:-1]:
-            return [path], "this is only one part of the bag in its folder"
+        names = _listed_files(path.parent)
+        names = _renamed(path.parent, names) or names
+        if path.name in names[:-1]:
+            return [path], "this is only one part of the bag in its folder", []
         is_sqlite = ".db3" in path.name.lower()  # the other formats show for themselves whether they were closed
-        return [path], "there is no metadata.yaml for it" if is_sqlite and path.name not in listed else ""
-    if listed := _listed_files(path):
-        if missing := [name for name in listed if not (path / name).is_file()]:
-            raise InputError(f"{path}: metadata.yaml lists {missing[0]!r}, which is missing; copy the whole folder")
-        return [path / name for name in listed], ""
-    parts = [match for file in path.iterdir() if (match := _PART.fullmatch(file.name))]
-    if len({match[1] for match in parts}) != 1 or len({match[2] for match in parts}) < len(parts):
+        return [path], "there is no metadata.yaml for it" if is_sqlite and path.name not in names else "", []
+    listed = _listed_files(path)
+    missing = [name for name in listed if not (path / name).is_file()]
+    if listed and not missing:
+        return [path / name for name in listed], "", []
+    if found := _renamed(path, listed):
+        return [path / name for name in found], "", [f"metadata.yaml lists {missing[0]}, so {found[0]} is read for it"]
+    there = sorted(file.name for file in path.iterdir() if _STORAGE.fullmatch(file.name))
+    if listed:
+        remedy = "correct `relative_file_paths` in it, or " if set(there) - set(listed) else ""
+        raise InputError(
+            f"{path}: metadata.yaml lists {missing[0]!r}, which is missing (the folder has "
+            f"{', '.join(there[:10]) or 'no part of a bag'}); {remedy}copy the whole folder"
+        )
+    if not (parts := _parts_in_order(path)):
+        if len({_part(name)[0] for name in there}) == 1:
+            raise InputError(
+                f"{path}: has no metadata.yaml, and its files are not parts 0, 1, 2... of one bag; name each"
+            )
         raise InputError(f"{path}: this folder is not one ROS 2 bag; name the recordings in it, such as {path}/*.csv")
-    parts.sort(key=lambda match: int(match[2] or 0))
-    if len(parts) > 1 and [int(match[2] or -1) for match in parts] != list(range(len(parts))):
-        raise InputError(f"{path}: has no metadata.yaml, and its files are not parts 0, 1, 2... of one bag; name each")
-    return [path / match[0] for match in parts], "metadata.yaml is missing or unreadable"
+    return [path / name for name in parts], "metadata.yaml is missing or unreadable", []
+
+
+def _renamed(folder: Path, listed: list[str]) -> list[str]:
+    """The files that stand for the listed ones, if those were renamed or unpacked."""
+    if all((folder / name).is_file() for name in listed):
+        return []
+    unpacked = [name if (folder / name).is_file() else name.removesuffix(".zstd") for name in listed]
+    if all((folder / name).is_file() for name in unpacked):
+        return unpacked
+    parts = _parts_in_order(folder)
+    return parts if len(parts) == len(listed) else []
+
+
+def _part(name: str) -> tuple[str, int | None]:
+    """The bag's name and the part's number, from NAME_0.mcap or, since rosbag2 0.33, 0_NAME_DATE-TIME.mcap."""
+    stem = _STORAGE.sub(r"\1", name)
+    match = _DATED_PART.fullmatch(stem) or _PART.fullmatch(stem)
+    return (match["bag"], int(match["number"])) if match else (stem, None)
+
+
+def _parts_in_order(folder: Path) -> list[str]:
+    """Empty unless the folder's storage files are the whole of one bag."""
+    names = [file.name for file in folder.iterdir() if _STORAGE.fullmatch(file.name)]
+    names = [name for name in names if f"{name}.zstd" not in names]  # unpacked beside itself
+    names.sort(key=lambda name: _part(name)[1] or 0)
+    parts = [_part(name) for name in names]
+    return names if len(names) == 1 or parts == [(parts[0][0], at) for at in range(len(parts))] else []
 
 
 def _listed_files(folder: Path) -> list[str]:

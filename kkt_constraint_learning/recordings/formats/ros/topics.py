@@ -1,11 +1,20 @@
 """The topics and frames of one recording, and the choice among them."""
 
+from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
-from ...errors import InputError
-from ..messages import Track
-from ..samples import Request, Samples
-from ..streams import stamp_seconds
+from ....errors import InputError
+from ...messages import Track
+from ...samples import Request, Samples
+from ...streams import stamp_seconds
+
+
+def pose_message(header: Any, values: Sequence[float], **fields: Any) -> SimpleNamespace:
+    """A pose or a point that was printed as x, y, z and then, for a pose, a quaternion."""
+    if len(values) > 3:
+        fields["orientation"] = SimpleNamespace(**dict(zip("xyzw", values[3:], strict=True)))
+    return SimpleNamespace(header=header, position=SimpleNamespace(**dict(zip("xyz", values, strict=False))), **fields)
 
 
 class Topics:
@@ -49,13 +58,14 @@ class Topics:
         usable = sorted({*whole, *(name for name in self._faults if name not in frames)})
         if request.options.topic:
             usable = sorted({*tracks, *self._faults})
-        usable = usable or frames or partial or ([] if request.is_spatial else list(self._joints))
+        usable = usable or sorted(frames) or partial or ([] if request.is_spatial else list(self._joints))
         if not usable:
             return None
         topic = "" if usable == [""] else request.choose_topic(usable)  # a printed topic does not say its name
         if fault := self._faults.get(topic) or self._faults.get(topic.partition(":")[0]):
             raise fault
         samples = tracks[topic].finish()
+        samples.topic = topic
         if topic in frames:
             samples.notes.append(f"{topic} is measured from its parent frame, {samples.frame!r}")
         return samples

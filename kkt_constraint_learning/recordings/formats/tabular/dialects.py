@@ -3,13 +3,14 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 
-from ...errors import InputError
+from ....errors import InputError
 
-MAX_PREAMBLE_LINES = 100
+SEARCHED_LINES = 100  # in which any line may be the header
+MAX_PREAMBLE_LINES = 5000  # above a header that has the wanted names
 MAX_LINE_CHARACTERS = 100_000
 MAX_COLUMNS = 5000
 
@@ -33,10 +34,19 @@ class Header:
     names: list[str]
     units: list[str]  # from `x [mm]` or a row below the names; empty where there is none
     last_line: int
+    text: str = ""  # the line of names, as written
 
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell.strip()) is not None
+
+
+def filled_down(cells: Iterable[str]) -> list[str]:
+    """Each empty cell takes the text before it, as merged cells mean."""
+    filled = [""]
+    for cell in cells:
+        filled.append(cell or filled[-1])
+    return filled[1:]
 
 
 def fold(name: str) -> str:
@@ -74,7 +84,7 @@ def _lines(text: str, path: str) -> Iterator[str]:
 
 def find_header(text: str, path: str, wanted: Collection[str]) -> Header:
     """The line, and the separator, that best fit the `wanted` names and the rows below."""
-    lines = [line.strip("\r\n") for line in islice(_lines(text, path), MAX_PREAMBLE_LINES)]
+    lines = [line.strip("\r\n") for line in islice(_lines(text, path), SEARCHED_LINES)]
     for number, line in enumerate(lines, 1):
         if max(*map(line.count, ",;|\t"), len(line.split())) > MAX_COLUMNS:
             raise InputError(f"{path}, line {number}: over the limit of {MAX_COLUMNS} columns; export fewer")
@@ -97,16 +107,38 @@ def find_header(text: str, path: str, wanted: Collection[str]) -> Header:
                 fits = _fits(header.names, next(below, []), separator)
                 score = (fits and matches > 0, matches, fits, sum(map(bool, header.names)))
                 if score[-1] and (best is None or score > best[0]):
-                    best = score, header
+                    best = score, replace(header, text=lines[number - 1])
             if len(cells) > 1 and all(is_number(cell) for cell in cells if cell) and len(numbers) > 1:
                 break  # the data has begun, and no row of it may pass for a title
             if len(cells) == 1 and numbers:
                 break
+    if (best is None or not best[0][0]) and (below_preamble := _header_by_names(text, path, folded)):
+        return below_preamble
     if best is None or not (best[0][1] or best[0][2] or _begins_with_text(lines)):
         hint = f", such as {','.join(wanted)}" if wanted else ""
         problem = "no header was found" if text.strip() else "the file is empty"
         raise InputError(f"{path}: {problem}; the first line should name the columns{hint}")
     return best[1]
+
+
+def _header_by_names(text: str, path: str, wanted: set[str]) -> Header | None:
+    """Below a long preamble, or one with lines of numbers: the first line that has several of the wanted names."""
+    lines = [line.strip("\r\n") for line in islice(_lines(text, path), MAX_PREAMBLE_LINES)] if len(wanted) > 1 else []
+    for at, line in enumerate(lines):
+        if len(wanted.intersection(re.split(r"[\s,;|\"#\[(]+", fold(line)))) < 2:
+            continue
+        for separator in (",", ";", "\t", "|", SPACES):
+            rows = [(number, _split(each, separator)) for number, each in enumerate(lines[at : at + 5], at + 1)]
+            rows = [row for row in rows if any(row[1])]
+            header = _as_header(separator, *rows[0], rows[1:2])
+            below = next((cells for number, cells in rows if number > header.last_line), [])
+            is_header = len(wanted.intersection(map(fold, header.names))) > 1 and not any(map(is_number, header.names))
+            if is_header and _fits(header.names, below, separator):
+                above = (_split(each, separator) for each in lines[:at])
+                if any(len(row) == len(below) and all(map(is_number, row)) for row in above):
+                    return None  # rows of data would be lost
+                return replace(header, text=line)
+    return None
 
 
 def _begins_with_text(lines: list[str]) -> bool:

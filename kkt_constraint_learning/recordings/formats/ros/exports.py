@@ -3,16 +3,25 @@
 import math
 import re
 from collections import defaultdict
+from types import SimpleNamespace
 
-from ...errors import InputError
-from ..messages import Track
-from ..samples import Request, Samples
-from .dialects import is_number
-from .sheets import Sheet
+from ....errors import InputError
+from ...messages import Track
+from ...samples import Request, Samples
+from ..tabular.dialects import is_number
+from ..tabular.sheets import Sheet
+from .topics import Topics, pose_message
 
 _NAME_COLUMN = re.compile(r"(?:(.*)[/.])?name(?:[./_\[]?(\d{1,4})\]?)?", re.IGNORECASE)
 _POSITION_COLUMN = re.compile(r"(?:(.*)[/.])?position(?:[./_\[]?(\d{1,4})\]?)?", re.IGNORECASE)
 _STAMP_COLUMN = re.compile(r"(?:(.*)[/.])?header[/.]stamp(?:[/.](secs?|nsecs?|nanosec))?", re.IGNORECASE)
+_CHILD_COLUMN = re.compile(r"(.*transforms[./_\[]?\d{1,4}\]?[/.])child_frame_id")
+_TRANSFORM_FIELDS = (
+    "header.frame_id",
+    "child_frame_id",
+    *(f"transform.translation.{axis}" for axis in "xyz"),
+    *(f"transform.rotation.{axis}" for axis in "xyzw"),
+)
 
 
 def joint_columns(sheet: Sheet, joints: list[str]) -> dict[str, dict[str, int]]:
@@ -39,7 +48,7 @@ class ExportClock:
         }
         rostopic = sheet.find("%time")
         if "" in parts:
-            self.stamp = {parts[""]: 1e-9 if topic == "field" else 1.0}
+            self.stamp = {parts[""]: 1e-9 if topic.partition(".")[0] == "field" else 1.0}
         else:
             self.stamp = {column: 1.0 if part.startswith("s") else 1e-9 for part, column in parts.items()}
         self.is_export = bool(self.stamp) or rostopic is not None or "__time" in sheet.names
@@ -92,6 +101,36 @@ def read_joints_in_cells(sheet: Sheet, request: Request) -> Samples | None:
             values = [sheet.number(number, line, positions[topic][0]) for number in numbers]
             track.add_joints(joints, values, *clock.read(line, cells))
     return track.finish()
+
+
+def read_transforms(sheet: Sheet, request: Request) -> Samples | None:
+    """An export of /tf, whose columns hold whichever frames came in each message."""
+    prefixes = [match[1] for name in sheet.names if (match := _CHILD_COLUMN.fullmatch(name))]
+    if not prefixes:
+        return None
+    clocks = [ExportClock(sheet, prefix[:-1]) for prefix in prefixes]
+    own = [name.replace("/", ".") for name in sheet.names]
+    wanted = [[prefix.replace("/", ".") + field for field in _TRANSFORM_FIELDS] for prefix in prefixes]
+    if missing := [name for names in wanted for name in names if name not in own]:
+        raise sheet.missing(missing[:3], "export the whole message, or read the bag itself")
+    groups = [[own.index(name) for name in names] for names in wanted]
+    is_dump = "%time" in sheet.names  # rostopic's header describes only the first message
+    width = sum(name.startswith(prefixes[0]) for name in sheet.names)
+    topics = Topics(request)
+    for line, cells in sheet.ragged_rows() if is_dump else sheet.rows():
+        views = [(cells, group, clock) for group, clock in zip(groups, clocks, strict=True)]
+        if is_dump:
+            if (len(cells) - 1) % width or max(groups[0]) > width:
+                raise InputError(f"{request.path}, line {line}: a transform is incomplete; remove the line")
+            views = [([cells[0], *cells[at : at + width]], groups[0], clocks[0]) for at in range(1, len(cells), width)]
+        for row, (frame, child, *numbers), clock in views:
+            if row[child].strip():
+                stamp, received = clock.read(line, row)
+                header = SimpleNamespace(frame_id=row[frame].strip(), stamp=SimpleNamespace(sec=stamp, nanosec=0))
+                values = [sheet.number(row[at], line, at) for at in numbers]
+                transform = pose_message(header, values, child_frame_id=row[child].strip())
+                topics.add("/tf", SimpleNamespace(transforms=[transform]), received)
+    return topics.choose()
 
 
 def refuse_unnamed_joints(sheet: Sheet, request: Request) -> None:

@@ -4,13 +4,17 @@ import math
 import re
 from array import array
 from collections.abc import Collection, Iterator, Sequence
+from copy import copy
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...errors import InputError
-from ...files import PathLike, read_text
+from ....arrays import Floats, Ints
+from ....errors import InputError
+from ....files import PathLike, read_text
+from ...demonstration import MissingValues
+from ..signatures import not_a_csv
 from .dialects import Row, find_header, fold, is_number, split_rows
+from .mocap import with_one_header
 
 MAX_BYTES = 128 * 2**20
 MAX_ROWS = 2_000_000
@@ -43,14 +47,51 @@ def shown(text: str) -> str:
 class Sheet:
     """Rows are split again on each pass, so memory is the text plus the numbers asked for."""
 
+    row_word = "line"
+    rate: float | None = None  # rows a second, where a column `Frame` stands for the time
+    notes: tuple[str, ...] = ()  # what the user must know about any take in it
+    _selected: list[tuple[int, str]] | None = None  # of a part of the file: line numbers, and cells joined by NUL
+
     def __init__(self, path: PathLike, wanted: Collection[str] = ()) -> None:
         self.path = str(path)
-        self.text = read_text(path, MAX_BYTES).lstrip("\ufeff")
+        try:
+            self.text, self.rate = with_one_header(read_text(path, MAX_BYTES).lstrip("\ufeff"))
+        except InputError as error:
+            raise not_a_csv(path) or error from None
+        if self.text.startswith("version https://git-lfs"):
+            raise InputError(f"{path}: is only Git LFS's pointer to the file; run `git lfs pull`")
         if self.text.count("\n") + self.text.count("\r") - self.text.count("\r\n") > MAX_ROWS:
             raise InputError(f"{path}: more than the limit of {MAX_ROWS} lines; split or thin it")
         self._wanted = set(wanted)
         self._header = find_header(self.text, self.path, wanted)
         self.names = self._header.names
+
+    def select(self, groups: Sequence[Sequence[int]]) -> list["Sheet"]:
+        """A sheet for each group of row indices."""
+        rows = [(line, "\0".join(cells)) for line, cells in self.ragged_rows()]
+        parts = [copy(self) for _ in groups]
+        for part, group in zip(parts, groups, strict=True):
+            part._selected = [rows[at] for at in group]
+        return parts
+
+    def labels(self, column: int, filled: Collection[int] = ()) -> list[str]:
+        """Each row's text in that column; empty for a repeated header, and a row with no value in any of `filled`."""
+        labels = []
+        for _, cells in self.ragged_rows():
+            cells += [""] * (len(self.names) - len(cells))
+            counts = (not filled or any(cells[at].strip() for at in filled)) and not self._is_header(cells)
+            labels.append(cells[column].strip() if counts else "")
+        return labels
+
+    def repeated_headers(self) -> list[bool]:
+        """Whether each row is the header again; empty if none is."""
+        if self.text.count(self._header.text) < 2:
+            return []
+        return [self._is_header(cells) for _, cells in self.ragged_rows()]
+
+    def _is_header(self, cells: list[str]) -> bool:
+        pairs = zip(cells, self.names, strict=False)
+        return all(cell.strip(" \ufeff").startswith(name) and not is_number(cell) for cell, name in pairs)
 
     def drop_unfinished_line(self) -> None:
         self.text = self.text[: self.text.rfind("\n") + 1]
@@ -72,7 +113,7 @@ class Sheet:
 
     def missing(self, names: Sequence[str], remedy: str = "add or rename it in the header") -> InputError:
         own = ", ".join(map(shown, self.names[:20])) + (", ..." if len(self.names) > 20 else "")
-        return InputError(f"{self.path}: no column for {', '.join(names)}; the header has {own}; {remedy}")
+        return MissingValues(f"{self.path}: no column for {', '.join(names)}; the header has {own}; {remedy}", names)
 
     def unit(self, column: int) -> str | None:
         """The length, angle or time unit that the header gives; of a rate such as deg/s, its first part."""
@@ -80,10 +121,13 @@ class Sheet:
         return next((unit for unit, pattern in _UNIT_NAMES.items() if re.fullmatch(pattern, stated)), None)
 
     def place(self, line: int, column: int) -> str:
-        return f"{self.path}, line {line}, column {shown(self.names[column])}"
+        return f"{self.path}, {self.row_word} {line}, column {shown(self.names[column])}"
 
     def ragged_rows(self, keep_empty: bool = False) -> Iterator[Row]:
         """The data rows, of any length. `keep_empty` keeps rows of bare separators that have data after them."""
+        if self._selected is not None:
+            yield from ((line, cells.split("\0")) for line, cells in self._selected)
+            return
         empty: list[int] = []
         for line, cells in split_rows(self.text, self._header.separator, self.path, self._header.last_line):
             if not any(map(str.strip, cells)):

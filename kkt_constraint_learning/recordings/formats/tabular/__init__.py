@@ -1,0 +1,1 @@
+"""Tables of named columns: CSV, parquet and HDF5."""
