@@ -32,15 +32,25 @@ class Kind(NamedTuple):
 
 
 # The prior
-KINDS = (Kind(True, 3.0, 128), Kind(False, 1.0, 64))
+KINDS = (Kind(True, 6.0, 128), Kind(False, 1.0, 64))
 DEFAULT_MIN_SIZE, LARGEST = 0.04, 0.4  # m
 INSCRIBED = 0.75  # the upright box inside a round or turned thing is this much smaller
-PROPORTION_SPREAD, TALLEST = 0.4, 3.3  # standing things are up to this much taller than wide
+PROPORTION_SPREAD, TALLEST = 0.55, 3.3  # standing things are up to this much taller than wide
 
 # The likelihood and its sampler
 LEAK = 0.05  # the share of detours that have no cause
-POWERS = (0.5, 1.0, 1.5)  # how taut a person's paths are is unknown, so the posteriors of several are averaged
+POWERS = (0.7, 1.5, 2.5)  # how taut a person's paths are is unknown, so the posteriors of several are averaged
 SLOTS, BURN_IN = 12, 2
+
+# The hazard. Lengths are distances from the swept volume, in metres.
+CLEARANCE, CLEARANCE_IN_SIZES = (
+    0.042,
+    0.75,
+)  # the boxes include the room that people leave, which is less at thin things
+FAR = 0.22  # from here on, the prior counts in full; nearer, the distance term stands in for it
+BY_DISTANCE = 0.55  # 1/m^2: needs no optimality, and covers things that no take went round
+BY_AVOIDANCE = 1.15  # 1/m^2 for each move whose cheaper paths come by; nothing explains this away
+AVOIDED_RADIUS, AVOIDED_RAMP = 0.027, 0.06
 
 
 class Effort(NamedTuple):
@@ -48,12 +58,12 @@ class Effort(NamedTuple):
     sweeps: int
 
 
-FULL, QUICK = Effort(40_000, 8), Effort(10_000, 3)  # for the model, and for each trial with takes left out
+FULL, QUICK = Effort(30_000, 8), Effort(6_000, 2)  # for the model, and for each trial with takes left out
 
 # What users are told
 USUAL_RISK = 0.01
 WORTHWHILE_GAIN, ENOUGH_ACCEPTED = 0.05, 0.8  # shares of a take left out
 LIKELY = 0.15  # a place is listed from this probability
 WENT_ROUND = 0.4  # of a take's cheaper paths
-EVIDENT, EVIDENT_DEPTH = 0.9, 0.045  # `unsafe` needs this probability, this many metres from every take
+EVIDENT, EVIDENT_DEPTH = 0.9, 0.05  # `unsafe` needs this probability for this many metres all round
 MOST_PADDING = 50  # voxels by which the grid is continued; beyond them the risk is 1

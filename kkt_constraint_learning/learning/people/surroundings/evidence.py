@@ -22,7 +22,7 @@ from .voxels import Surface, Voxels
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    constraint: Surroundings
+    min_size: float
     voxels: Voxels
     surface: Surface
     cost: PathCost
@@ -55,10 +55,11 @@ def collect(problem: Problem, constraint: Surroundings, body: Body, budget: Budg
     moves = moves_of(takes)
     cost = fitted_cost(_costs(problem, body), moves)
     bundles, sparse = [], Surface.of(body, 1.3 * voxels.pitch)
-    for move, paths in budget.each("finding cheaper paths", list(zip(moves, cheaper_paths(cost, moves))), 0.45, 1):  # noqa: B905
+    cheaper = list(zip(moves, cheaper_paths(cost, moves), strict=True))
+    for move, paths in budget.each("finding cheaper paths", cheaper, 0.45, 1):
         budget.check()
         bundles.append(bundle_of(move.take, paths, sparse, voxels))
-    return Evidence(constraint, voxels, surface, cost, states, visited, bundles)
+    return Evidence(constraint.min_size or constants.DEFAULT_MIN_SIZE, voxels, surface, cost, states, visited, bundles)
 
 
 def _spaced(take: Demonstration, surface: Surface, pitch: float) -> list[Floats]:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ....arrays import Bools, Floats
 from . import constants
@@ -15,31 +16,46 @@ from .voxels import Field
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    swept: Bools
     prior: Prior
     crossings: Crossings  # of the prior's boxes
-    added: Floats  # to each box's expected count
+    added: Floats  # to each box's expected count, by the detours
     explained: Field  # those boxes, by voxel
-    depth: Field  # from the swept volume, in metres
+    avoided: Field  # how many moves would have come by here on a cheaper path
+    depth: Field  # the distance from the swept volume, in metres
 
 
 def posterior_of(evidence: Evidence, takes: Collection[int], effort: constants.Effort) -> Posterior:
     voxels, swept = evidence.voxels, evidence.swept(takes)
     bundles = [each for each in evidence.bundles if each.take in takes]
     crossed = crossings_of_voxels(bundles, swept)
-    min_size = evidence.constraint.min_size or constants.DEFAULT_MIN_SIZE
-    prior = untouched_boxes(voxels, swept, np.diff(crossed.starts) > 0, min_size, effort.boxes)
+    counts = np.diff(crossed.starts)
+    prior = untouched_boxes(voxels, swept, counts > 0, evidence.min_size, effort.boxes)
     crossings = crossings_of_boxes(voxels, crossed, prior.boxes)
     under = [each.paths[each.voxels % voxels.shape[2] < constants.LAYERS_BELOW] for each in bundles]
     known = np.array([np.bitwise_or.reduce(paths) for paths in under], np.uint32)
-    added = [added_counts(crossings, prior.weights, known, power, effort.sweeps) for power in constants.POWERS]
-    mean = np.mean(added, axis=0)
-    return Posterior(swept, prior, crossings, mean, voxels.paint(prior.boxes, mean), voxels.distances(swept))
+    added = np.mean(
+        [added_counts(crossings, prior.weights, known, each, effort.sweeps) for each in constants.POWERS], 0
+    )
+    width = 2 * round(constants.AVOIDED_RADIUS / voxels.pitch) + 1
+    avoided = ndimage.uniform_filter(counts.reshape(voxels.shape), width, np.float32).ravel().clip(min=0)
+    return Posterior(prior, crossings, added, voxels.paint(prior.boxes, added), avoided, voxels.distances(swept))
 
 
 def hazard_of(evidence: Evidence, posterior: Posterior) -> Field:
-    return np.where(posterior.swept, 0, posterior.prior.hazard + posterior.explained + posterior.depth**2)
+    """The posterior, and two terms for where it is wrong: invented boxes can explain real things away."""
+    depth = posterior.depth.clip(max=constants.FAR)
+
+    def ramp(length: float) -> Field:
+        return np.minimum(depth / np.float32(length), 1)
+
+    clearance = min(constants.CLEARANCE, constants.CLEARANCE_IN_SIZES * evidence.min_size)
+    far = ramp(min(constants.FAR, evidence.voxels.farthest))
+    unexplained = constants.BY_DISTANCE + constants.BY_AVOIDANCE * posterior.avoided * ramp(constants.AVOIDED_RAMP)
+    return (
+        posterior.explained * ramp(clearance) ** 2 + posterior.prior.hazard * far * far * far + unexplained * depth**2
+    )
 
 
 def evident(evidence: Evidence, posterior: Posterior) -> Bools:
-    return (posterior.explained >= constants.EVIDENT) & (posterior.depth >= constants.EVIDENT_DEPTH)
+    """The core of what is almost certainly there. Its rim may be the room that people leave."""
+    return evidence.voxels.distances(posterior.explained < constants.EVIDENT) >= constants.EVIDENT_DEPTH

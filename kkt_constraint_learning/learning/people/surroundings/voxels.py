@@ -66,6 +66,11 @@ class Voxels:
     def corner_shape(self) -> tuple[int, ...]:
         return tuple(side + 1 for side in self.shape)
 
+    @property
+    def farthest(self) -> float:
+        """The largest distance that `distances` tells."""
+        return self.pitch * 255**0.5
+
     def mark(self, surface: Surface, states: Floats, bits: NDArray[np.uint32] | None = None) -> NDArray[np.uint32]:
         """For each voxel, the OR of the bits of the states in which the surface passes through it."""
         grid = np.zeros(self.count, np.uint32)
@@ -106,7 +111,7 @@ class Voxels:
         return field
 
     def distances(self, flags: Bools) -> Field:
-        """From each voxel to the nearest flagged one, in metres, up to 16 voxels."""
+        """From each voxel to the nearest flagged one, in metres, up to `farthest`."""
         squares = np.where(flags, np.uint8(0), np.uint8(255))
         _voxels.distances(self.shape, squares, np.empty_like(squares))
         return np.asarray((self.pitch * np.sqrt(np.arange(256))).astype(np.float32)[squares])
