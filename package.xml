@@ -2,7 +2,7 @@
 <package format="3">
   <name>kkt_constraint_learning</name>
   <version>0.1.0</version>
-  <description>Learn constraints from demonstrations, and ask whether a state is proved safe.</description>
+  <description>Learn constraints from demonstrations, and ask whether a state is safe.</description>
   <maintainer email="maintainers@users.noreply.kktconstraintlearning.example">Kktconstraintlearning maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>
 
@@ -26,6 +26,7 @@
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <!-- The solvers and the other Python libraries come from pip: see docs/install.md. -->
   <exec_depend>python3-numpy</exec_depend>

@@ -9,6 +9,7 @@
     discard_button: -1
     max_age: 0.5
     max_duration: 300.0
+    tf_frame: ""
 
 /**/learner:
   ros__parameters:
@@ -16,13 +17,17 @@
     takes: takes
     model: model.json
     use_problem_files: true
+    method: decomposition
     relearn: true
     time_limit: 0.0
 
 /**/safety_node:
   ros__parameters:
     model: ""
-    follow_learner: true
+    follow_learner: false
+    problem: ""
+    max_risk: 0.0
+    heartbeat_timeout: 2.0
     monitor: false
     monitor_rate: 50.0
     max_age: 0.5

@@ -14,4 +14,4 @@ def generate_launch_description():
         "out": ("", "An empty folder for the takes. Empty: a temporary one."),
         "model": ("", "Where the model is saved. Empty: in a temporary folder."),
     }
-    return describe(mujoco_simulation, arguments)
+    return describe(mujoco_simulation, arguments, simulated=True)

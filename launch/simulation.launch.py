@@ -10,4 +10,4 @@ def generate_launch_description():
         "out": ("", "An empty folder for the takes. Empty: a temporary one."),
         "model": ("", "Where the model is saved. Empty: in a temporary folder."),
     }
-    return describe(simulation, arguments)
+    return describe(simulation, arguments, simulated=True)

@@ -4,6 +4,7 @@ import os
 import random
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 from ..errors import InputError
@@ -42,5 +43,13 @@ def private_domain() -> int:
 def stay_on_loopback(domain: int) -> None:
     """Confine the ROS contexts that this process and its children create from now on."""
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=str(domain))
+    if _ignores_discovery_range():
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
         os.environ.pop(name, None)
+
+
+def _ignores_discovery_range() -> bool:
+    """Humble does. Later distributions warn about the setting that it needs, and they added `rclpy.event_handler`."""
+    rclpy = find_spec("rclpy")
+    return bool(rclpy and rclpy.origin and not Path(rclpy.origin).with_name("event_handler.py").exists())

@@ -1,9 +1,10 @@
 """Turns a pipeline into launch_ros actions, for the files in launch/."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, ExecuteLocal, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -11,10 +12,15 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchDescription
 
 from .environment import PACKAGE
-from .pipeline import MAX_RESPAWNS, Member, bridge, default_config
+from .pipeline import Member, bridge, default_config, simulation_namespace
+
+# Humble's launch rejects this limit, and restarts a node for ever.
+_RETRIES = {"respawn_max_retries": 10} if "respawn_max_retries" in inspect.signature(ExecuteLocal).parameters else {}
 
 
-def describe(members: Callable[..., list[Member]], arguments: Mapping[str, tuple[str | None, str]]) -> Any:
+def describe(
+    members: Callable[..., list[Member]], arguments: Mapping[str, tuple[str | None, str]], simulated: bool = False
+) -> Any:
     """`arguments` maps each argument of `members` to its default (None if it is required) and its description."""
 
     def nodes(context: Any) -> list[Any]:
@@ -23,16 +29,19 @@ def describe(members: Callable[..., list[Member]], arguments: Mapping[str, tuple
 
         shared = {"use_sim_time": given("use_sim_time").lower() == "true"}
         chosen = members(**{name: given(name) for name in arguments}) + bridge(given("moveit").lower() == "true")
+        namespace = given("namespace")
+        if simulated and context.launch_configurations.get("ros_namespace", "/") == "/":
+            namespace = simulation_namespace(namespace)
         return [
             Node(
                 package=PACKAGE,
                 executable=member.name,
-                namespace=given("namespace") or None,
+                namespace=namespace or None,
                 parameters=[given("config"), _typed(member.parameters | shared)],
                 output="screen",
                 respawn=member.respawn,
                 respawn_delay=1.0,
-                respawn_max_retries=MAX_RESPAWNS,
+                **_RETRIES,
             )
             for member in chosen
         ]

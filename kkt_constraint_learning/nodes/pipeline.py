@@ -1,17 +1,17 @@
 """Which nodes make a pipeline, and with what parameters. The launch files and `kkt launch` both start this list."""
 
+import logging
 import os
 import sys
 import tempfile
 from dataclasses import dataclass, field
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from .environment import PACKAGE
 from .recorder.take_folder import finished_takes
-
-MAX_RESPAWNS = 10
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,11 @@ def safety(model: str = "") -> list[Member]:
 
 
 def pipeline(problem: str, out: str = "", model: str = "") -> list[Member]:
-    """An empty path leaves the config file's value. The safety node gets its model from the learner."""
+    """An empty path leaves the config file's value. The safety node gets its model from this learner only."""
     return [
         Member("demo_recorder", _paths(problem=problem, out=out)),
         Member("learner", _paths(problem=problem, takes=out, model=model)),
-        Member("safety_node"),
+        Member("safety_node", _paths(problem=problem)),
     ]
 
 
@@ -58,6 +58,21 @@ def simulation(problem: str = "", out: str = "", model: str = "") -> list[Member
     learner.parameters["use_problem_files"] = False  # they reach it through the recorder instead
     safety_node.parameters["monitor"] = True
     return [recorder, learner, safety_node, Member("demo_player", _paths(problem=problem), respawn=False)]
+
+
+def simulation_namespace(asked: str) -> str:
+    """With none asked for, one of its own if our nodes already run: it would record into them and answer for them."""
+    if asked:
+        return asked
+    from .runtime import running_nodes
+
+    taken = {namespace for name, namespace in running_nodes() if name in ("demo_recorder", "learner", "safety_node")}
+    if "/" not in taken:
+        return ""
+    names = chain(["/simulation"], (f"/simulation_{number}" for number in count(2)))
+    free = next(name for name in names if name not in taken)
+    logging.getLogger(__name__).warning("our nodes already run here, so the simulation uses the namespace %s", free)
+    return free
 
 
 def bridge(wanted: bool) -> list[Member]:

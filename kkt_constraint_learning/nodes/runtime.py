@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -65,7 +66,7 @@ class KktNode(Node):
             return Path(path).expanduser().absolute()
         raise InputError(f"parameter {name} is not set; add `--ros-args -p {name}:=PATH`")
 
-    def every(self, seconds: float, callback: Callable[[], None]) -> None:
+    def every(self, seconds: float, callback: Callable[[], object]) -> None:
         """On the steady clock, so that a paused simulation does not silence the node."""
         self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -80,14 +81,14 @@ class KktNode(Node):
     def report_error(self, message: str) -> None:
         if self._status != (DiagnosticStatus.ERROR, printable(message)):
             self.get_logger().error(printable(message))
-        self._set_status(DiagnosticStatus.ERROR, message)
+            self._set_status(DiagnosticStatus.ERROR, message)
 
     def details(self) -> Mapping[str, object]:
         """The key-value pairs of this node's diagnostics."""
         return {}
 
     def close(self) -> None:
-        """Called once the executor has stopped, while ROS still runs."""
+        """Called at the end, while ROS still runs. It may spin `executor` a little longer."""
 
     def _set_status(self, level: bytes, message: str) -> None:
         self._status = (level, printable(message))
@@ -144,6 +145,20 @@ def run_node(create: Callable[[], KktNode], args: Sequence[str] | None = None) -
     finally:
         rclpy.try_shutdown()
     return 0
+
+
+def running_nodes() -> list[tuple[str, str]]:
+    """The name and namespace of each node that is found within a second."""
+    context = rclpy.Context()
+    context.init(args=[])
+    try:
+        node = Node(f"_kkt_{os.getpid()}", context=context, enable_rosout=False, start_parameter_services=False)
+        time.sleep(1.0)
+        found = list(node.get_node_names_and_namespaces())
+        node.destroy_node()
+    finally:
+        context.try_shutdown()
+    return found
 
 
 def _create(create: Callable[[], KktNode], args: Sequence[str] | None) -> KktNode:

@@ -42,6 +42,7 @@ def load_problem(
     reading = replace(reading_options(problem), topic=topic) if topic else reading_options(problem)
     shown = []
     for (file, task, free_space), name in zip(sources, _short_names([file for file, *_ in sources]), strict=True):
+        free_space |= file.name.endswith(".free.csv")  # as the recorder names such a take
         takes = read_demonstrations(file, problem.system.layout, reading, name)
         shown += [replace(take, task=task, free_space=free_space) for take in takes]
         _warn(file, takes)

@@ -13,7 +13,7 @@ from kkt_constraint_learning import InputError
 from kkt_constraint_learning.nodes import processes
 from kkt_constraint_learning.nodes.environment import private_domain, require_ros, stay_on_loopback
 
-PATIENCE = 90.0  # a limit for hangs, far above any expected time
+PATIENCE = float(os.environ.get("KKT_TEST_PATIENCE", 90))  # a limit for hangs, far above any expected time
 _numbers = itertools.count()
 
 try:
@@ -90,6 +90,24 @@ class Graph:
 
         return self.call(Trigger, f"demo_recorder/{action}")
 
+    def reach_recorder(self):
+        """After a restart: a killed server looks alive for a while, and a call to it is never answered."""
+        from std_srvs.srv import Trigger
+
+        from kkt_constraint_learning.nodes.direct import BlockingClient
+
+        stop = BlockingClient(self.node, Trigger, "demo_recorder/stop")
+        wait_until(lambda: stop.call(Trigger.Request(), 0.5), "the recorder")
+
+    def connect_recorder(self, out, publisher, message):
+        """Returns once the recorder hears this publisher, which it finds a moment after the publisher finds it."""
+        assert self.trigger("start").success
+        (file,) = out.glob(".take_*.recording")
+        wait_until(lambda: publisher.publish(message) or file.stat().st_size, "the recorder to hear us")
+        assert self.trigger("discard").success
+        (out / "discarded" / file.with_suffix(".csv").name[1:]).unlink()
+        (out / ".last_take_not_kept").unlink()
+
     def ask(self, **positions):
         from kkt_constraint_learning.srv import IsSafe
         from sensor_msgs.msg import JointState
@@ -105,7 +123,6 @@ class Graph:
     def publisher(self, message_type, topic, qos=2000):
         publisher = self.node.create_publisher(message_type, topic, qos)
         wait_until(publisher.get_subscription_count, f"a subscriber to {topic}")
-        time.sleep(0.3)  # the subscriber finds us a moment after we find it, and is sent nothing again
         return publisher
 
     def statuses(self, node):

@@ -33,7 +33,8 @@ MANUAL = Path(__file__).parents[2] / "docs" / "ros.md"
 ENDLESS = """
 import sys
 from kkt_constraint_learning.base.budget import Progress
-from kkt_constraint_learning.nodes import learner, lessons
+from kkt_constraint_learning.nodes import learner
+from kkt_constraint_learning.nodes.learning import state
 
 def endless(problem, progress, stop, **rest):
     model = real(problem)
@@ -41,7 +42,7 @@ def endless(problem, progress, stop, **rest):
     stop.wait(120)
     return model
 
-real, lessons.learn = lessons.learn, endless
+real, state.learn = state.learn, endless
 sys.exit(learner.main())
 """
 
@@ -104,7 +105,7 @@ def test_the_config_file_holds_the_defaults(graph, square, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     for section, content in yaml.safe_load(default_config().read_text()).items():
         name, defaults = section.removeprefix("/**/"), content["ros__parameters"]
-        if name != "moveit_bridge":
+        if name not in ("moveit_bridge", "simulated_arm", "scripted_operator"):
             given = {"problem": str(square.problem)} if "problem" in defaults else {}
             node = graph.start_node(name, **given)
             values = graph.call(GetParameters, f"{name}/get_parameters", names=list(defaults)).values
@@ -134,8 +135,7 @@ def test_each_node_is_killed_on_the_way_and_no_finished_take_is_lost(graph, squa
         nodes[name] = graph.start_node(name, **parameters[name])
 
     def begin(rows):
-        graph.wait_until(lambda: start.call(Trigger.Request(), 1.0), "the recorder")
-        time.sleep(0.3)
+        assert start.call(Trigger.Request(), 60).success
         for row in rows:
             robot.publish(JointState(name=XY, position=row.tolist()))
             time.sleep(0.01)
@@ -145,6 +145,7 @@ def test_each_node_is_killed_on_the_way_and_no_finished_take_is_lost(graph, squa
         response = stop.call(Trigger.Request(), 60)
         assert response.success, response.message
 
+    graph.connect_recorder(out, robot, JointState(name=XY, position=BELOW))
     demonstrate(square.detours[0])
     graph.wait_until(lambda: safety.is_safe(XY, [0, 3]), "the first model")
     assert verdict_of(safety, BELOW) == Verdict.UNSURE
@@ -154,6 +155,10 @@ def test_each_node_is_killed_on_the_way_and_no_finished_take_is_lost(graph, squa
     kill("demo_recorder")
     kill("learner")
     restart("demo_recorder")
+    graph.reach_recorder()
+    response = discard.call(Trigger.Request(), 60)
+    assert not response.success and "was not kept" in response.message
+    graph.connect_recorder(out, robot, JointState(name=XY, position=BELOW))
     demonstrate(square.detours[1])  # finished while no learner listens
     assert load_problem(square.problem, [out / "take_0002.interrupted.csv"]).demonstrations[0].interrupted
     restart("learner")
@@ -166,10 +171,11 @@ def test_each_node_is_killed_on_the_way_and_no_finished_take_is_lost(graph, squa
     statuses, saved = graph.statuses("learner"), model.read_bytes()
     demonstrate(square.needs_a_second_box)
     graph.wait_until(lambda: statuses and statuses[-1].level == DiagnosticStatus.ERROR, "the learner's complaint")
-    assert ".csv" in statuses[-1].message and "last good model" in statuses[-1].message
+    assert ".csv" in statuses[-1].message and "Every answer is unsure" in statuses[-1].message
     assert model.read_bytes() == saved
-    graph.wait_until(lambda: safety.is_safe(XY, BELOW), "the last good model")
+    graph.wait_until(lambda: "take_0004.csv is new" in safety.check_state(XY, BELOW).reason, "the reason")
     assert discard.call(Trigger.Request(), 60).success
+    graph.wait_until(lambda: safety.is_safe(XY, BELOW), "the last good model")
 
     for detour in square.detours[2:]:
         demonstrate(detour)
@@ -213,12 +219,31 @@ def test_the_learner_answers_and_can_be_cancelled_while_it_solves(graph, square,
         goal.cancel_goal_async()
         assert outcome(graph, goal)[0] == GoalStatus.STATUS_CANCELED
     assert not (tmp_path / "model.json").exists()
-    send_goal(graph, client)
+    pending = send_goal(graph, client).get_result_async()
     learner.terminate()
     assert learner.wait(60) == 0
+    graph.wait_until(pending.done, "the end of the pending goal")
+    assert pending.result().status == GoalStatus.STATUS_ABORTED
 
 
-def test_kkt_launch_restarts_a_killed_node(graph, square, tmp_path, monkeypatch):
+def test_pending_goals_end_when_the_learner_is_killed(graph, square, tmp_path, monkeypatch):
+    (tmp_path / "endless.py").write_text(ENDLESS)
+    monkeypatch.chdir(tmp_path)
+    learner, client = (
+        graph.start("endless", problem=square.problem, relearn=False),
+        ActionClient(graph.node, Learn, "learn"),
+    )
+    results = [send_goal(graph, client).get_result_async() for _ in range(2)]
+    learner.kill()
+    for result in results:
+        graph.wait_until(result.done, "the end of a pending goal")
+        assert result.result().status == GoalStatus.STATUS_ABORTED
+        assert "learner stopped" in result.result().result.message
+
+
+def test_kkt_launch_restarts_killed_nodes_and_outlives_one_that_cannot_start(
+    graph, square, tmp_path, monkeypatch, capfd
+):
     monkeypatch.chdir(tmp_path)
     launch, safety = graph.kkt("launch", square.problem), SafetyClient(graph.node, timeout=0.5)
     graph.wait_until(lambda: safety.is_safe(XY, BELOW), "the model of the problem's own files")
@@ -231,6 +256,14 @@ def test_kkt_launch_restarts_a_killed_node(graph, square, tmp_path, monkeypatch)
     os.kill(victim, signal.SIGKILL)
     graph.wait_until(lambda: not Path(f"/proc/{victim}").exists())
     graph.wait_until(lambda: safety.is_safe(XY, BELOW), "the new safety node")
+
+    os.truncate(tmp_path / "model.json", 500)
+    os.kill(next(pid for pid, command in children().items() if "nodes.learner" in command), signal.SIGKILL)
+    graph.wait_until(lambda: "learner exited with status 2" in capfd.readouterr().err, "the learner's refusal")
+    graph.wait_until(lambda: safety.is_safe(XY, BELOW), "the model that it had given")
+    (tmp_path / "model.json").unlink()
+    graph.wait_until((tmp_path / "model.json").exists, "the learner, once its file has been moved away")
+    assert launch.poll() is None
 
 
 @pytest.mark.parametrize("words", [[], ["missing.yaml"]])

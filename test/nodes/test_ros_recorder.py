@@ -2,13 +2,15 @@
 
 import math
 import resource
+import signal
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseStamped
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped, TransformStamped
 from kkt_constraint_learning.msg import Take
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
@@ -50,11 +52,17 @@ def messages(stamps=None, motion=MOTION):
 
 
 class Recorder:
-    def __init__(self, graph, folder, problem=JOINTS, **parameters):
+    def __init__(self, graph, folder, problem=JOINTS, first=(), **parameters):
         self.graph, self.problem, self.out = graph, folder / "problem.yaml", folder / "takes"
         self.problem.write_text(problem)
         self.process = graph.kkt("record", self.problem, "--out", self.out, **parameters)
-        self.publisher = graph.publisher(*((PoseStamped, "pose") if problem is POSES else (JointState, "joint_states")))
+        self.publisher = self.connect(*first)
+
+    def connect(self, message=None, topic="joint_states", qos=2000):
+        message = message or messages()[0]
+        publisher = self.graph.publisher(type(message), topic, qos)
+        self.graph.connect_recorder(self.out, publisher, message)
+        return publisher
 
     def send(self, batch, publisher=None):
         for message in batch:
@@ -96,7 +104,7 @@ def test_a_take_holds_exactly_what_came_between_start_and_stop(recorder):
 
 
 def test_a_best_effort_publisher_with_shuffled_and_extra_joints(recorder):
-    publisher = recorder.graph.publisher(JointState, "joint_states", qos_profile_sensor_data)
+    publisher = recorder.connect(qos=qos_profile_sensor_data)
     random, batch = np.random.default_rng(0), []
     for step, row in enumerate(MOTION):
         order = random.permutation(4)
@@ -183,8 +191,9 @@ def test_buttons_start_stop_and_discard(recorder):
     def press(buttons):
         recorder.send([Joy(buttons=buttons)] * 4 + [Joy(buttons=[0, 0, 0]), Joy()], joy)  # held for a while
 
+    # Held, which counts as one press, until the recorder has found the controller.
+    graph.wait_until(lambda: joy.publish(Joy(buttons=[1, 0, 0])) or list(recorder.out.glob(".take_*")))
     press([1, 0, 0])
-    graph.wait_until(lambda: list(recorder.out.glob(".take_*")))
     recorder.send(messages())
     press([1, 0, 0])
     graph.wait_until(lambda: finished_takes(recorder.out) != takes)
@@ -226,8 +235,8 @@ def test_a_full_disk_interrupts_the_take_and_loses_no_other(graph, tmp_path):
 def test_a_paused_simulator_makes_no_joint_stale_and_an_overlong_take_ends(graph, tmp_path):
     recorder = Recorder(graph, tmp_path, use_sim_time=True, max_duration=3)
     clock = graph.publisher(Clock, "/clock")
-    recorder.send([Clock(clock=stamp(250))] * 5, clock)
-    time.sleep(0.2)
+    heard = graph.listen(DiagnosticArray, "/diagnostics")
+    graph.wait_until(lambda: clock.publish(Clock(clock=stamp(250))) or any(m.header.stamp.sec == 250 for m in heard[:]))
     assert graph.trigger("start").success
     recorder.send(messages()[:15])
     time.sleep(0.7)
@@ -243,7 +252,7 @@ def test_a_paused_simulator_makes_no_joint_stale_and_an_overlong_take_ends(graph
 
 
 def test_poses_with_drop_outs(graph, tmp_path):
-    recorder = Recorder(graph, tmp_path, POSES)
+    recorder = Recorder(graph, tmp_path, POSES, first=(PoseStamped(), "pose"))
     path = np.linspace([0.5, 0.2, 1.0], [0.9, 0.4, 1.1], 120)
 
     def poses(lost=(), frame="world"):
@@ -261,3 +270,51 @@ def test_poses_with_drop_outs(graph, tmp_path):
     assert states[:, 0].min() == pytest.approx(0.5) and states[:, 5] == pytest.approx(0.3)
     assert "drop" in recorder.refused(poses(lost=range(30, 100)))
     assert "frame" in recorder.refused(poses()[:60] + poses(frame="other")[60:])
+    assert "'world'" in recorder.refused(poses(frame="other"))  # the frame of the take before
+
+
+def test_a_pose_is_taken_from_tf(graph, tmp_path):
+    tf = pytest.importorskip("tf2_msgs.msg").TFMessage
+
+    def message(step, children=("headset", "controller")):
+        transforms = [TransformStamped(child_frame_id=child) for child in children]
+        for each in transforms:
+            each.header.stamp, each.header.frame_id = stamp(9 + step / 100), "vr"
+            each.transform.translation.x = step / 200 if each.child_frame_id == "controller" else 3.0
+        return tf(transforms=transforms)
+
+    recorder = Recorder(graph, tmp_path, POSES, first=(message(0), "/tf"), tf_frame="controller")
+    assert recorder.record([each for step in range(40) for each in (message(step), message(step, ["arm"]))]).success
+    take = recorder.read()
+    assert take.frame == "vr" and take.states[:, 0] == pytest.approx(np.arange(40) / 200)
+    assert "one of: arm" in recorder.refused([message(step, ["arm"]) for step in range(5)])
+
+
+def test_a_second_publisher_that_holds_a_pose_refuses_the_take(recorder):
+    batch = messages()
+    for at in (25, 15, 5):
+        batch.insert(at, joint_state(NAMES, [2, -1, 0.3], 250 + at / 100))
+    assert "second publisher" in recorder.refused(batch)
+
+
+def test_free_space_needs_surroundings(recorder):
+    response = recorder.graph.trigger("start_free_space")
+    assert not response.success and "surroundings" in response.message
+
+
+def test_lost_waypoints_refuse_the_take_and_units_are_pointed_out(graph, tmp_path):
+    problem = JOINTS.replace("lift, reach, grip", "x, y").replace("lift", "x").replace("reach", "y")
+    problem = problem.replace("recorded", "waypoints, units: {length: cm}")
+    batch = [joint_state("xy", [step / 100, 1], 9 + step / 1000) for step in range(8000)]
+    recorder = Recorder(graph, tmp_path, problem, first=(batch[0], "joint_states", qos_profile_sensor_data))
+    assert "read in cm" in recorder.record(batch[:20]).message
+
+    assert graph.trigger("start").success
+    recorder.send(batch[:10])
+    recorder.process.send_signal(signal.SIGSTOP)
+    for message in batch[10:-200]:  # more than any queue on the way holds
+        recorder.publisher.publish(message)
+    recorder.process.send_signal(signal.SIGCONT)
+    recorder.send(batch[-200:])
+    response = graph.trigger("stop")
+    assert not response.success and "messages were lost" in response.message

@@ -157,28 +157,35 @@ def test_the_monitor_follows_the_live_state(served):
     verdicts = served.listen(StateVerdict, "state_verdict")
     robot = served.publisher(JointState, "joint_states", qos_profile_sensor_data)
 
-    def hold(*states, age=None, until):
+    def hold(*states, age=None, live=False, until):
         verdicts.clear()
 
         def seen():
             for names, positions in states:
                 message = JointState(name=names, position=positions)
+                if live:
+                    message.header.stamp = served.node.get_clock().now().to_msg()
                 if age:
-                    message.header.stamp.sec = int(time.time() - age)
+                    message.header.stamp.sec = 250 if age == "frozen" else int(time.time() - age)
                 robot.publish(message)
             return next((verdict for verdict in list(verdicts) if until(verdict)), None)
 
         return served.wait_until(seen, f"a verdict on {states}")
 
-    assert hold((["y"], [3.0]), (["x"], [0.0]), until=lambda verdict: verdict.safe).verdict == StateVerdict.SAFE
-    assert not hold((XY, UNSAFE), until=lambda verdict: verdict.verdict == StateVerdict.UNSAFE).safe
+    assert (
+        hold((["y"], [3.0]), (["x"], [0.0]), live=True, until=lambda verdict: verdict.safe).verdict == StateVerdict.SAFE
+    )
+    assert not hold((XY, UNSAFE), live=True, until=lambda verdict: verdict.verdict == StateVerdict.UNSAFE).safe
     for states, age, reason in [
         ([], None, "went stale"),
         ([(XY, [math.nan, 3.0])], None, "NaN"),
         ([(XY, SAFE)], 10, "stamped"),
         ([(XY, [3.0, 3.0]), (XY, [0.0, 0.0])], None, "second publisher"),
+        ([(XY, [3.0, 3.0]), (XY, [3.0, 3.0]), (XY, [3.0, -2.0])], None, "second publisher"),
+        ([(XY, SAFE)], None, "have its driver stamp each message"),
+        ([(XY, [3.0, 3.0])], "frozen", "one message has been repeated"),
     ]:
-        hold((XY, SAFE), until=lambda verdict: verdict.safe)
+        hold((XY, SAFE), live=True, until=lambda verdict: verdict.safe)
         doubted = hold(*states, age=age, until=lambda verdict, reason=reason: reason in verdict.reason)
         assert (doubted.safe, doubted.verdict) == (False, StateVerdict.UNSURE)
 

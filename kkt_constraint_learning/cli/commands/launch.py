@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ...nodes.environment import require_ros
-    from ...nodes.pipeline import bridge, default_config, pipeline, simulation
+    from ...nodes.pipeline import bridge, default_config, pipeline, simulation, simulation_namespace
     from ...nodes.supervisor import supervise
     from ...problem.loading import load_problem
     from ...yaml_files import load_yaml
@@ -57,8 +57,11 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         members = (simulation if arguments.simulate else pipeline)(arguments.problem, arguments.out, arguments.model)
     ros_args = ["--params-file", str(config)]
-    if arguments.namespace:
-        ros_args += ["-r", f"__ns:=/{arguments.namespace.strip('/')}"]
+    namespace = arguments.namespace
+    if (arguments.simulate or arguments.mujoco) and not any("__ns:=" in word for word in arguments.ros_args):
+        namespace = simulation_namespace(namespace)
+    if namespace:
+        ros_args += ["-r", f"__ns:=/{namespace.strip('/')}"]
     if arguments.use_sim_time:
         ros_args += ["-p", "use_sim_time:=true"]
     return supervise(members + bridge(arguments.moveit), [*ros_args, *arguments.ros_args])

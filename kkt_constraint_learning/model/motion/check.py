@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...verdict import Verdict
 from ..checker import Checker, checked_risk
 from ..model import Model
-from ..wording import describe
+from ..wording import about_risk, allowed, describe
 from .rules import dynamics_errors, short_way, spans
 
 # How far past the end of a proof to look for the point that stopped it, as shares of the rest of the segment.
@@ -113,9 +113,7 @@ def checked_motion(model: Model, states: ArrayLike, controls: ArrayLike | None) 
 def _check(model: Model, states: Floats, controls: Floats, max_risk: float) -> MotionCheck:
     first = _earliest(_faults(model, states, controls, allow_unsure=False))
     if first is None:
-        reason = f"every constraint that explains the demonstrations allows all of it (guarantee: {model.guarantee})"
-        if model.surroundings:
-            reason = "the robot stays within the tolerance of where it has been, and every other constraint allows it"
+        reason = allowed(model.guarantee, "all of it", swept=model.surroundings is not None)
         return MotionCheck(Verdict.SAFE, None, 0.0, None, reason, _risk(model, states))
     unsafe = first
     if first.verdict != Verdict.UNSAFE:
@@ -182,7 +180,7 @@ def _segment_fault(
     def fault(fraction: float, point: Floats) -> _Fault:
         reason = describe(checker, point, model.problem, model.guarantee)
         if 0 < max_risk < (risk := checker.risks(point[None])[0]) < 1:
-            reason = f"its risk of {risk:.3g} is above {max_risk:g}; {reason}"
+            reason = f"{about_risk(risk, max_risk)}; {reason}"
         return _Fault(row, fraction, checker.verdict(point), reason)
 
     if (proved := checker.first_unproved(start, end, allow_unsure, max_risk=max_risk)) is None:
@@ -200,5 +198,5 @@ def _segment_fault(
     bad = np.flatnonzero(~checker.accepts_each(points, max_risk, allow_unsure))
     if len(bad) and (allow_unsure or _PROBES[bad[0]] < 1e-3):
         return fault(float(fractions[bad[0]]) if allow_unsure else proved, points[bad[0]])
-    allowed = f"within a risk of {max_risk:g}" if max_risk else "proved safe"
-    return _Fault(row, proved, Verdict.UNSURE, f"it runs too close to the edge of what is {allowed}; keep further off")
+    edge = f"within a risk of {max_risk:g}" if max_risk else "safe" if model.guarantee == "estimated" else "proved safe"
+    return _Fault(row, proved, Verdict.UNSURE, f"it runs too close to the edge of what is {edge}; keep further off")

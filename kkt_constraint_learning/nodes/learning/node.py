@@ -3,6 +3,7 @@
 import math
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future as ThreadFuture
@@ -18,14 +19,18 @@ from rclpy.task import Future
 from ...action import Learn
 from ...budget import Progress
 from ...errors import KktError
-from ...model.model import Model
-from ...msg import Model as ModelMessage
+from ...files import write_atomically
 from ...msg import Take
-from ..model_topic import LEARNED_MODEL, to_message
+from ..grounds import Versions
+from ..model_topic import to_message
 from ..runtime import LATCHED, KktNode, printable, run_node
-from .state import Lessons
+from .goal_watch import STOPPED, GoalWatch
+from .publishing import ModelPublisher
+from .state import Learned, LearnerState
 
 _MAX_WAITING = 20
+_FAREWELL = 1.0  # seconds in which clients can fetch the results of goals that a shutdown ended
+_LOOK_EVERY = 0.5  # seconds between looks at the files; the recorder's announcement brings one forward
 
 
 @dataclass(eq=False)
@@ -37,6 +42,7 @@ class _Job:
     stop: threading.Event = field(default_factory=threading.Event)
     progress: Progress = field(default_factory=lambda: Progress("reading the demonstrations", 0.0))
     reported: Progress | None = None
+    recordings: Versions = field(default_factory=dict)
 
 
 class Learner(KktNode):
@@ -44,20 +50,24 @@ class Learner(KktNode):
 
     def __init__(self, parameters: Mapping[str, Any] | None = None) -> None:
         super().__init__("learner", parameters)
-        self._lessons = Lessons(
+        self._state = LearnerState(
             self.path_parameter("problem", "", "Problem file."),
             self.path_parameter("takes", "takes", "The recorder's folder of takes."),
             self.path_parameter("model", "model.json", "Where the model is saved, and resumed from."),
             self.parameter("use_problem_files", True, "Also learn from the files that the problem names."),
+            self.parameter("method", "decomposition", "As `kkt learn --method`: decomposition or paper."),
         )
-        self._relearn = self.parameter("relearn", True, "Learn at start-up and after each new or discarded take.")
+        self._relearn = self.parameter("relearn", True, "Learn at start-up and whenever the files change.")
         self._time_limit = self.parameter("time_limit", 0.0, "Seconds for one run; 0 for no limit.", minimum=0)
 
         self._pool = ThreadPoolExecutor(1)
+        self._closing = False
         self._waiting: deque[_Job] = deque()
-        self._running: tuple[_Job, ThreadFuture[Model | None]] | None = None
+        self._running: tuple[_Job, ThreadFuture[tuple[Learned | None, Any]]] | None = None
         self._results: dict[bytes, Any] = {}  # a future for each executing goal
-        self._publisher = self.create_publisher(ModelMessage, LEARNED_MODEL, LATCHED)
+        self._seen: tuple[Versions, str] = ({}, "")  # the recordings, and the problem file's version
+        resumed = self._state.resume()
+        self._publisher = ModelPublisher(self, self._state)
         self._done = self.create_guard_condition(self._advance)
         self.every(0.1, self._advance)
         self.create_subscription(Take, "take", self._hear, LATCHED)
@@ -71,41 +81,73 @@ class Learner(KktNode):
             handle_accepted_callback=self._accept,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
         )
-        if self._lessons.resume():
-            self._publisher.publish(to_message(self._lessons.model))
-            self.report(f"resumed from {self._lessons.model_path}")
+        self._watch = GoalWatch(self)
+        if resumed and self._state.last:
+            self._publisher.message = to_message(self._state.last.model)
+            self.report(f"resumed from {self._state.model_path}")
         else:
-            self.report(f"takes are read from {self._lessons.folder}, and models saved in {self._lessons.model_path}")
-        self._relearn_soon()
+            self.report(f"takes are read from {self._state.folder}, and models saved in {self._state.model_path}")
+        self.every(_LOOK_EVERY, self._look)
+        self._look()
 
     def details(self) -> Mapping[str, object]:
-        model = self._lessons.model
+        last = self._state.last
         return {
-            "learning": self._running[0].progress.stage if self._running else "",
-            "demonstrations": len(model.problem.demonstrations) if model else 0,
+            "learning": self._running[0].progress.stage if self._running else "waiting" if self._waiting else "",
+            "demonstrations": len(last.model.problem.demonstrations) if last else 0,
         }
 
     def close(self) -> None:
         if self._running:
             self._running[0].stop.set()
+        self._end_goals()
+        self._watch.close()
         self._pool.shutdown()
         self._server.destroy()
 
+    def _end_goals(self) -> None:
+        running, waiting = self._running, list(self._waiting)
+        self._closing, self._running = True, None
+        self._waiting.clear()
+        for job in waiting:
+            self._execute(job)
+        goals = [job for job in (*waiting, *(running[:1] if running else ())) if job.goal]
+        for job in goals:
+            self._answer(job, False, STOPPED)
+        until = time.monotonic() + (_FAREWELL if goals else 0)
+        while time.monotonic() < until:
+            self.executor.spin_once(timeout_sec=0.05)
+
     def _hear(self, take: Any) -> None:
-        if Path(take.path).parent.resolve() != self._lessons.folder.resolve():
-            self.report_warning(f"{take.path} is not in {self._lessons.folder}; set `takes` to the recorder's `out`")
-            return
-        if take.discarded and self._running and self._running[0].goal is None:
-            self._running[0].stop.set()  # it may be learning from the take that was just taken back
-        self._relearn_soon()
+        if Path(take.path).parent.resolve() == Path(printable(str(self._state.folder))).resolve():
+            self._look()
+        else:
+            self.get_logger().warning(
+                printable(
+                    f"{take.path} is not in {self._state.folder}; if it is ours, set `takes` to the recorder's `out`"
+                )
+            )
+
+    def _look(self) -> None:
+        seen = self._state.recordings(), self._state.problem_version()
+        if seen != self._seen:
+            self._seen = seen
+            job = self._running[0] if self._running else None
+            if job and job.goal is None and not job.recordings.items() <= seen[0].items():
+                job.stop.set()  # it is learning from a take that has gone
+            self._relearn_soon()
+        self._publisher.publish(seen[0], busy=bool(self._running or self._waiting))
 
     def _relearn_soon(self) -> None:
         if self._relearn and all(job.goal is not None for job in self._waiting):
             self._waiting.append(_Job(self._time_limit))
-            self._advance()
+            self._done.trigger()
 
     def _consider(self, goal: Any) -> GoalResponse:
+        if self._closing:
+            return GoalResponse.REJECT
         if 0 <= goal.time_limit < math.inf and len(self._waiting) < _MAX_WAITING:
+            self._watch.wait_until_ready()
             return GoalResponse.ACCEPT
         self.get_logger().error(f"goal rejected: time_limit must be 0 or more, and at most {_MAX_WAITING} goals wait")
         return GoalResponse.REJECT
@@ -125,18 +167,24 @@ class Learner(KktNode):
             if future.done():
                 self._running = None
                 self._finish(job, future)
-        if self._waiting and not self._running:
+        if self._waiting and not (self._running or self._closing):
             job = self._waiting.popleft()
+            job.recordings = self._state.recordings()
             self._running = job, self._pool.submit(self._solve, job)
             self._running[1].add_done_callback(lambda _: self._done.trigger())
             self._execute(job)
             self._follow(job)
 
-    def _solve(self, job: _Job) -> Model | None:
+    def _solve(self, job: _Job) -> tuple[Learned | None, Any]:
+        """The result, and its message if the model is a new one."""
+
         def note(progress: Progress) -> None:
             job.progress = progress
 
-        return self._lessons.learn(job.time_limit or None, note, job.stop, only_if_changed=job.goal is None)
+        before = self._state.last
+        learned = self._state.learn(job.recordings, job.time_limit or None, note, job.stop, job.goal is None)
+        is_new = learned and not (before and before.model is learned.model) and not job.stop.is_set()
+        return learned, to_message(learned.model) if learned and is_new else None
 
     def _follow(self, job: _Job) -> None:
         if job.goal is None:
@@ -147,36 +195,48 @@ class Learner(KktNode):
             job.reported = progress
             job.goal.publish_feedback(Learn.Feedback(stage=progress.stage, fraction=float(progress.fraction)))
 
-    def _finish(self, job: _Job, future: ThreadFuture[Model | None]) -> None:
+    def _finish(self, job: _Job, future: ThreadFuture[tuple[Learned | None, Any]]) -> None:
         if job.stop.is_set():
-            self._answer(job, False, "cancelled; the last good model stays in place")
+            self._look()
+            self._answer(job, False, f"cancelled. {self._publisher.consequence()}")
             return
-        before = self._lessons.model
         try:
-            model = future.result()
-            if model is not before:
-                self._publisher.publish(to_message(model))
-                self._lessons.keep(model)
+            learned, new = future.result()
         except Exception as error:  # whatever a solver throws, the node must live to learn from the next take
-            message = str(error) if isinstance(error, KktError) else f"learning failed: {error!r}"
-            if before is not None and before is self._lessons.model:
-                message = f"{message.rstrip('.')}. The last good model stays in place"
-            self.report_error(message)
+            self._publisher.failure = str(error) if isinstance(error, KktError) else f"learning failed: {error!r}"
+            self._look()
+            self._fail(job, f"{self._publisher.failure.rstrip('.')}. {self._publisher.consequence()}")
+            return
+        self._state.last, self._publisher.failure = learned, ""
+        if new is not None:
+            self._publisher.message = new
+        self._look()
+        if learned is None:
+            message = self._publisher.no_demonstrations
+            self.report_warning(message)
             self._answer(job, False, message)
             return
-        if model is None:
-            message = f"there are no demonstrations; record a take into {self._lessons.folder}"
-            self.report_warning(message)
-        else:
-            message = f"demonstrations learned from: {len(model.problem.demonstrations)}; guarantee: {model.guarantee}"
-            self.report(message + ("" if model.findings.complete else "; stopped early, so more is unsure"))
-        self._answer(job, model is not None, message)
+        try:
+            if new is not None:
+                write_atomically(self._state.model_path, new.json)
+        except KktError as error:
+            self._fail(job, f"{error}. The new model is published, but not saved")
+            return
+        model = learned.model
+        message = f"demonstrations learned from: {len(model.problem.demonstrations)}; guarantee: {model.guarantee}"
+        self.report(message + ("" if model.findings.complete else "; stopped early, so more is unsure"))
+        self._answer(job, True, message)
+
+    def _fail(self, job: _Job, message: str) -> None:
+        self.report_error(message)
+        self._answer(job, False, message)
 
     def _answer(self, job: _Job, success: bool, message: str) -> None:
         if job.goal is None:
             return
         result = Learn.Result(success=success, message=printable(message))
-        if success and (model := self._lessons.model):
+        if success and self._state.last:
+            model = self._state.last.model
             result.demonstrations = len(model.problem.demonstrations)
             result.guarantee, result.assumptions = str(model.guarantee), list(model.assumptions)
         self._results[bytes(job.goal.goal_id.uuid)].set_result(result)
@@ -196,6 +256,7 @@ class Learner(KktNode):
             goal.canceled()
         else:
             goal.abort()
+        self._watch.ended(bytes(goal.goal_id.uuid))
         return result
 
 

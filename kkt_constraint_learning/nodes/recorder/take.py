@@ -1,101 +1,85 @@
 """One take in progress: messages go in, and rows go straight to its file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from ...errors import InputError
-from ...problem.system import POSE_STATES
 from ...recordings.demonstration import Layout
-from ...recordings.streams import JointMerger, stamp_seconds
+from ...recordings.messages import Stream
+from ...recordings.options import ReadingOptions
+from ...recordings.streams import stamp_seconds
+from ..direct import Delivery
 from .take_folder import TakeFile
-
-POSE_COLUMNS = ("x", "y", "z", "qx", "qy", "qz", "qw")
-
-Deliveries = Iterable[tuple[Any, Mapping[str, Any]]]
-
-
-def fits_a_pose(layout: Layout) -> bool:
-    return layout.pose or (not layout.controls and set(layout.states) <= set(POSE_STATES))
 
 
 class Take:
-    """Rows are `t` (the header's stamp), `t_received`, then the values. Both clocks are kept for the reader to judge.
+    """Rows are `t` (the header's stamp), `t_received`, then the values as the topic gave them, and a pose's frame.
 
-    The `add` methods raise InputError when the take can no longer be trusted, and OSError when it cannot be written.
+    Both clocks are kept for the reader to judge. The `add` methods raise InputError when the take can no longer be
+    trusted, and OSError when it cannot be written.
     """
 
-    def __init__(
-        self, file: TakeFile, layout: Layout, columns: Mapping[str, str], joint_topic: str, max_age: float
-    ) -> None:
-        """`columns` is the problem's renaming: joints are heard and written under the names it gives."""
+    def __init__(self, file: TakeFile, layout: Layout, options: ReadingOptions, max_age: float) -> None:
         self.file = file
         self.topic = ""  # the one that it is recorded from, once a sample has come
-        self.lost = 0  # messages that a publisher sent and we never received
         self.last_received = 0.0
-        self._names = tuple(columns.get(name, name) for name in (*layout.states, *layout.controls))
-        self._clocks = (columns.get("t", "t"), "t_received")
-        self._joint_topic = joint_topic
-        self._merger = JointMerger(self._names, joint_topic, max_age)
-        self._heard_joints = False
-        self._frame: str | None = None
-        self._sequence_numbers: dict[bytes, int] = {}
+        self._layout, self._options, self._max_age = layout, options, max_age
+        self._clocks = (options.columns.get("t", "t"), "t_received")
+        self._streams: dict[str, Stream] = {}
+        self._joints: Stream | None = None
+        self._other_frames: set[str] = set()
 
-    def add_joints(self, deliveries: Deliveries, simulated_time: float | None = None) -> None:
+    def add_joints(self, deliveries: Iterable[Delivery], topic: str, simulated_time: float | None = None) -> None:
         """`simulated_time` ages the joints when it is given, so that pausing a simulator makes none stale."""
-        rows = []
+        stream, rows = self._stream(topic), []
         try:
-            for message, info in deliveries:
-                self._heard_joints = True
-                received = info["received_timestamp"] * 1e-9
+            for message, _, received, _ in deliveries:
+                self._joints = stream
                 now = received if simulated_time is None else simulated_time
-                state = self._merger.add(message.name, message.position, now)
-                if state is not None:
-                    rows.append(self._row(message, received, state.tolist()))
-                self._count_lost(info, ours=state is not None)
+                if (values := stream.add_joints(message.name, message.position, now)) is not None:
+                    rows.append(self._row(message, received, values.tolist()))
         finally:
-            self._write(self._joint_topic, self._names, rows)
+            self._write(topic, stream.columns, rows)
 
-    def add_poses(self, deliveries: Deliveries, topic: str) -> None:
-        rows = []
-        for message, info in deliveries:
-            if self._frame not in (None, message.header.frame_id):
-                raise InputError(
-                    f"{topic}: poses come in frame {self._frame!r} and in frame {message.header.frame_id!r}; "
-                    "publish one tracker in one frame and record again"
-                )
-            self._frame = message.header.frame_id
-            p, q = message.pose.position, message.pose.orientation
-            rows.append(self._row(message, info["received_timestamp"] * 1e-9, [p.x, p.y, p.z, q.x, q.y, q.z, q.w]))
-            self._count_lost(info, ours=True)
-        self._write(topic, POSE_COLUMNS, rows)
+    def add_poses(self, deliveries: Iterable[Delivery], topic: str, child: str = "") -> None:
+        """Of a TFMessage, the transform of the frame `child` is taken."""
+        stream, rows = self._stream(topic), []
+        try:
+            for message, _, received, _ in deliveries:
+                if hasattr(message, "transforms"):
+                    self._other_frames.update(each.child_frame_id for each in message.transforms)
+                    message = stream.choose_transform(message, child)
+                if message is not None and (values := stream.add_pose(message, received)) is not None:
+                    rows.append(self._row(message, received, [*values.tolist(), stream.frame]))
+        finally:
+            self._write(topic, (*stream.columns, "frame_id"), rows)
 
     def check_not_empty(self, topics: Iterable[str]) -> None:
         if self.file.rows:
             return
-        if self._heard_joints:
-            self._merger.check_complete()
+        if self._joints:
+            self._joints.check_complete()
+        if self._other_frames:
+            frames = ", ".join(sorted(self._other_frames)[:50])
+            raise InputError(f"the tracker's frame never came; set the parameter tf_frame to one of: {frames}")
         raise InputError(
             f"no samples arrived on {' or '.join(topics)}; check that the robot publishes there, "
             "with this ROS_DOMAIN_ID, or remap the topic"
         )
 
-    def _row(self, message: Any, received: float, values: list[float]) -> list[float]:
+    def _stream(self, topic: str) -> Stream:
+        if topic not in self._streams:
+            self._streams[topic] = Stream(self._layout, self._options, topic, self._max_age)
+        return self._streams[topic]
+
+    def _row(self, message: Any, received: float, values: list[Any]) -> list[Any]:
         self.last_received = received
         return [stamp_seconds(message.header.stamp.sec, message.header.stamp.nanosec), received, *values]
 
-    def _write(self, topic: str, names: tuple[str, ...], rows: list[list[float]]) -> None:
+    def _write(self, topic: str, names: tuple[str, ...], rows: list[list[Any]]) -> None:
         if not rows:
             return
         if self.topic not in ("", topic):
             raise InputError(f"both {self.topic} and {topic} give the states; remap one away and record again")
         self.topic = topic
         self.file.append((*self._clocks, *names), rows)
-
-    def _count_lost(self, info: Mapping[str, Any], ours: bool) -> None:
-        number, publisher = info.get("publication_sequence_number"), info.get("publisher_gid")
-        if number is None or not publisher:  # older rclpy and some middlewares do not say
-            return
-        key = bytes(publisher["data"])
-        if ours or key in self._sequence_numbers:
-            self.lost += max(0, number - self._sequence_numbers.get(key, number) - 1)
-            self._sequence_numbers[key] = number

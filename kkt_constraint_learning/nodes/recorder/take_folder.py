@@ -1,8 +1,10 @@
 """The recorder's folder, which is the one record of which takes exist. Nothing in it is overwritten or deleted.
 
 take_0001.csv               finished
+take_0004.free.csv          finished, and shows free space only
 take_0002.interrupted.csv   cut short, so its last row is no goal
 .take_0003.recording        being written
+.last_take_not_kept         the last take did not finish, so a discard must not fall on the good one before it
 discarded/, refused/        set aside
 """
 
@@ -19,7 +21,8 @@ from ...errors import InputError
 from ...files import PathLike
 
 _NUMBERED = re.compile(r"\.?take_([0-9]{1,9})\.")
-_FINISHED = re.compile(r"take_([0-9]{1,9})\.csv")
+_FINISHED = re.compile(r"take_([0-9]{1,9})(\.free)?\.csv")
+_FREE = ".free"
 _ASIDE = ("discarded", "refused")
 
 
@@ -27,6 +30,10 @@ def finished_takes(folder: PathLike) -> list[Path]:
     """Oldest first."""
     matches = [(_FINISHED.fullmatch(path.name), path) for path in Path(folder).glob("take_*.csv")]
     return [path for _, path in sorted((int(match[1]), path) for match, path in matches if match)]
+
+
+def shows_free_space(take: Path) -> bool:
+    return take.name.endswith(f"{_FREE}.csv") and _FINISHED.fullmatch(take.name) is not None
 
 
 def _stem(path: Path) -> str:
@@ -42,11 +49,9 @@ class TakeFile:
         self.rows = 0
         self._file = open(path, "xb", buffering=0)  # noqa: SIM115
 
-    def append(self, columns: Sequence[str], rows: Sequence[Iterable[float]]) -> None:
+    def append(self, columns: Sequence[str], rows: Sequence[Iterable[float | str]]) -> None:
         text = io.StringIO()
-        if not self.rows:
-            csv.writer(text, lineterminator="\n").writerow(columns)
-        text.writelines(",".join(map(repr, row)) + "\n" for row in rows)
+        csv.writer(text, lineterminator="\n").writerows(rows if self.rows else [columns, *rows])
         data = text.getvalue().encode()
         while data:
             data = data[self._file.write(data) :]
@@ -65,6 +70,7 @@ class TakeFolder:
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path).expanduser().absolute()
+        self._not_kept = self.path / ".last_take_not_kept"
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             self._descriptor = os.open(self.path, os.O_RDONLY)
@@ -81,14 +87,25 @@ class TakeFolder:
     def close(self) -> None:
         os.close(self._descriptor)
 
-    def begin(self) -> TakeFile:
+    def begin(self, free_space: bool = False) -> TakeFile:
         self.path.mkdir(parents=True, exist_ok=True)
         names = [path.name for folder in ("", *_ASIDE) for path in (self.path / folder).glob("*")]
         last = max((int(match[1]) for match in map(_NUMBERED.match, names) if match), default=0)
-        return TakeFile(self.path / f".take_{last + 1:04d}.recording")
+        self._not_kept.touch()
+        return TakeFile(self.path / f".take_{last + 1:04d}{_FREE if free_space else ''}.recording")
 
     def finish(self, path: Path) -> Path:
-        return self._move(path, self.path, ".csv")
+        finished = self._move(path, self.path, ".csv")
+        self.forget_failure()
+        return finished
+
+    def forget_failure(self) -> bool:
+        """Returns whether the last take that was begun, by this recorder or an earlier one, was not kept."""
+        try:
+            self._not_kept.unlink()
+        except FileNotFoundError:
+            return False
+        return True
 
     def set_aside(self, path: Path, folder: str) -> Path | None:
         """Move a take into `discarded` or `refused`. One with no rows is dropped, and gives None."""
@@ -118,6 +135,7 @@ class TakeFolder:
 
     def _move(self, source: Path, folder: Path, suffix: str) -> Path:
         number = int(_stem(source).removeprefix("take_"))
+        suffix = _FREE + suffix if _FREE in source.suffixes else suffix
         while os.path.lexists(target := folder / f"take_{number:04d}{suffix}"):
             number += 1
         source.rename(target)
