@@ -14,6 +14,7 @@ from ..recordings.demonstration import Layout
 from .expressions.parsing import parse_expression, step_name
 from .expressions.program import Program
 from .expressions.terms import Term, substitute, term, variable
+from .robot.fingers import in_the_arm
 from .robot.kinematics import Kinematics, Pose, Robot, moving_joints
 
 POSE_STATES = ("x", "y", "z", "roll", "pitch", "yaw")
@@ -130,6 +131,9 @@ def _layout(spec: Mapping[str, Any], robot: Robot | None) -> tuple[Layout, Kinem
         angles=frozenset(name for name in states if joints[name]["kind"] != "prismatic"),
         continuous=frozenset(name for name in states if joints[name]["kind"] == "continuous"),
         chain=tuple(name for name in joints if name in states),
+        locked={
+            name: (locked[name], joints[name]["kind"] != "prismatic") for name in in_the_arm(robot, locked, states)
+        },
     )
     return layout, Kinematics(robot, {n: term(locked[n]) if n in locked else variable(n) for n in joints})
 

@@ -18,6 +18,14 @@ class MissingValues(InputError):
         self.names = tuple(names)
 
 
+class WrongUnits(InputError):
+    """A recording could be read with these `units`."""
+
+    def __init__(self, message: str, units: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.units = dict(units or {})
+
+
 class NoMotion(InputError):
     """A recording is sound, but nothing moves in it."""
 
@@ -35,6 +43,7 @@ class Layout:
     pose: bool = False
     reference: tuple[float, float, float] = (0.0, 0.0, 0.0)
     chain: tuple[str, ...] = ()  # a robot's states in its URDF's order, base first
+    locked: Mapping[str, tuple[float, bool]] = field(default_factory=dict)  # the arm's: the value, and if it turns
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from .options import ReadingOptions
 from .poses import measure_orientations, place_positions, to_quaternions
 from .samples import MAX_SAMPLES, POSITION, QUATERNION, Request, Samples
 from .streams import MAX_AGE, JointMerger
-from .units import check_options, convert_units, scale_of
+from .units import check_options, convert_units, off_its_lock, scale_of
 
 
 class Stream:
@@ -34,6 +34,7 @@ class Stream:
         self.frame = ""  # in which poses are given
         self._child = ""
         self._has_poses = False
+        self._locks: dict[str, str] = {}
         self._merger = JointMerger(self.joints, place, max_age)
         self._scales = [scale_of(name, request) for name in layout.states]
         self._watch = SourceWatch([at for at, name in enumerate(layout.states) if name in layout.continuous])
@@ -45,8 +46,18 @@ class Stream:
         """Whether the last row of joints jumped from the one before, as the first of a second publisher does."""
         return self._watch.leapt
 
+    @property
+    def off_lock(self) -> str:
+        """Why a joint of the arm that the problem locks was last heard elsewhere; empty if none was."""
+        return next(filter(None, self._locks.values()), "")
+
     def add_joints(self, names: Sequence[str], positions: Iterable[float], time: float) -> Floats | None:
         """The row after a JointState; None if it moves none of our joints, or some joint is yet to be heard."""
+        if self._request.layout.locked:
+            positions = list(positions)
+            for name, value in zip(names, positions, strict=False):
+                if name in self._request.layout.locked:
+                    self._locks[name] = off_its_lock(name, float(value), self._request)
         row = self._merger.add(names, positions, time)
         if row is None:
             return None
@@ -128,6 +139,7 @@ class Track:
         self._place = place
         self._values = array("d")
         self._count = 0
+        self._off_lock = ""
         self._last_heard: float | None = None
         self._has_poses = False
 
@@ -136,6 +148,7 @@ class Track:
 
     def add_joints(self, names: Sequence[str], positions: Iterable[float], stamp: float, received: float) -> None:
         row = self.stream.add_joints(names, positions, received)
+        self._off_lock = self._off_lock or self.stream.off_lock
         # Other devices' messages show that the recording went on after ours stopped.
         self._last_heard = received if row is None else None
         self._append(stamp, received, row)
@@ -155,4 +168,5 @@ class Track:
         if not self._has_poses:
             self.stream.check_complete(self._last_heard)
         table = np.array(self._values).reshape(-1, len(self.stream.columns) + 2)
-        return Samples(self.stream.named(table[:, 2:]), table[:, 0], table[:, 1], frame=self.stream.frame)
+        columns = self.stream.named(table[:, 2:])
+        return Samples(columns, table[:, 0], table[:, 1], frame=self.stream.frame, off_lock=self._off_lock)

@@ -38,6 +38,7 @@ class ReadingOptions:
     max_gap: float = 0.25  # seconds: the longest drop-out to bridge
     leaps: str = "refuse"
     skip_episodes: Sequence[str] = ()
+    whole_body: bool = False  # no key of a file: the problem has surroundings, so every joint's place matters
 
     @staticmethod
     def of(section: Mapping[str, Any]) -> ReadingOptions:
@@ -52,4 +53,6 @@ class ReadingOptions:
     def of_problem(document: Mapping[str, Any]) -> ReadingOptions:
         """How a problem's recordings, and the live topics of its states, are read."""
         # Once a tracked pose is mounted on a robot, the states are joints, of which a tracker's options say nothing.
-        return ReadingOptions.of({} if "mount" in document["system"] else document.get("demonstrations", {}))
+        section = {} if "mount" in document["system"] else document.get("demonstrations", {})
+        whole_body = any(each["type"] == "surroundings" for each in document["unknown"].values())
+        return ReadingOptions.of({**section, "whole_body": whole_body})

@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..files import PathLike
 from .continuity import check_sources, find_breaks
-from .demonstration import Demonstration, Layout, NoMotion
+from .demonstration import Demonstration, Layout, NoMotion, WrongUnits
 from .dropouts import bridge_dropouts
 from .formats.choice import read_samples
 from .options import ReadingOptions
@@ -67,6 +67,8 @@ def _episodes(episodes: list[Samples], request: Request, name: str) -> list[Demo
         except NoMotion:
             still.append(samples.episode)
         except InputError as error:
+            if isinstance(error, WrongUnits):
+                raise
             raise InputError(f"{error} (`skip_episodes: [{samples.episode}]` leaves this take out)") from None
     if not takes:
         raise NoMotion(
@@ -80,6 +82,9 @@ def _episodes(episodes: list[Samples], request: Request, name: str) -> list[Demo
 
 def _takes(samples: Samples, request: Request, name: str) -> list[Demonstration]:
     layout = request.layout
+    if samples.off_lock and request.options.whole_body:
+        raise InputError(f"{request.path}: {samples.off_lock}")
+    samples.notes += [samples.off_lock] if samples.off_lock else []
     _check_cells(samples, request)
     _settle_time(samples, request)
     convert_units(samples, request)

@@ -82,7 +82,7 @@ class Samples:
     notes: list[str] = field(default_factory=list)
     interrupted: bool = False
     row_word: str = "line"
-    topic: str = ""
+    off_lock: str = ""  # why a locked joint is not where the problem says
     frame: str = ""
     ordered: dict[str, str] = field(default_factory=dict)  # our name -> column, where only their order matched them
     episode: str = ""  # which take this is, of a file that holds several

@@ -5,11 +5,14 @@ import math
 import numpy as np
 
 from ..errors import InputError, unknown_name
+from .demonstration import WrongUnits
 from .samples import POSE_NAMES, POSITION, QUATERNION, Request, Samples
 
+UNITS = {"length": ("m", "cm", "mm", "in"), "angle": ("rad", "deg")}
 _TO_SI = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "rad": 1.0, "deg": math.pi / 180, None: 1.0}
 _PAST_LIMIT = 0.1  # how far noise and calibration may take a joint past its limit
 _STILL = 0.01  # a joint that stays within this range has not moved
+_OFF_LOCK = 0.025  # radians or metres; more than a held joint's sag and noise
 _LARGEST_REACH = 10.0  # metres that a tracked hand or tool covers in one take
 _SMALLEST_MOTION = 0.01  # metres
 _TOP_SPEED = 30.0  # metres a second, from end to end of a take; a racing drone is slower
@@ -57,6 +60,18 @@ def convert_units(samples: Samples, request: Request) -> None:
     samples.columns = {name: values * scale_of(name, request) for name, values in samples.columns.items()}
 
 
+def off_its_lock(name: str, value: float, request: Request) -> str:
+    """Why a locked joint of the arm cannot have this recorded value; empty if it can."""
+    (locked, turns), units = request.layout.locked[name], request.options.units
+    value *= _TO_SI[units.angle if turns else units.length]
+    if not math.isfinite(value) or abs(math.remainder(value - locked, math.tau if turns else math.inf)) <= _OFF_LOCK:
+        return ""
+    return (
+        f"{name} is at {value:.4g}, but the problem locks it at {locked:g}, so the arm is not where it is taken to be; "
+        "correct `system.locked`, or list it under `system.joints`"
+    )
+
+
 def check_scale(samples: Samples, request: Request) -> None:
     """Positions that no tracked hand could have, or that were converted once too often."""
     unit, points = request.options.units.length, samples.stack(axis for axis in POSITION if axis in samples.columns)
@@ -93,9 +108,10 @@ def check_joints(samples: Samples, request: Request) -> None:
         row = int(np.argmax(np.maximum(low - columns[name], columns[name] - high)))
         fact = f"{request.path}, {samples.where(row)}: {name} is {columns[name][row]:.6g}, outside [{low:g}, {high:g}]"
         if name in angles and in_radians and not any(outside(angle, _TO_SI["deg"]) for angle in angles):
-            raise InputError(
+            raise WrongUnits(
                 f"{fact}, and the joints fit their limits only as degrees; "
-                "if they are, set `units: {angle: deg}` under `demonstrations`; if not, check the URDF's limits"
+                "if they are, set `units: {angle: deg}` under `demonstrations`; if not, check the URDF's limits",
+                {"angle": "deg"},
             )
         raise InputError(f"{fact}; check `units` under `demonstrations`, and that the URDF is this robot's")
     largest = max((np.abs(columns[name]).max() for name in angles), default=math.nan)

@@ -166,3 +166,13 @@ def test_a_frame_that_changes_in_a_table_is_refused_but_a_frame_count_is_not(wri
     with pytest.raises(InputError, match="in frame 'base' and then in 'camera'"):
         read(write(header, table), PLANE)
     assert read(write("frame_id,x,y", [[k, *xy] for k, xy in enumerate(round_the_box(0))]), PLANE).frame == ""
+
+
+def test_a_locked_joint_that_was_recorded_elsewhere(arm, bag, write, read):
+    layout = Layout(arm.names[1:], angles=frozenset(arm.names[1:]), locked={"shoulder": (0.3, True)})
+    messages = [{"at": at, "names": arm.names, "position": row} for at, row in zip(arm.times, arm.states, strict=True)]
+    for path in (bag(messages), write("shoulder,elbow,wrist", arm.states)):
+        assert "the problem locks it at 0.3" in read(path, layout).notes[0]
+        with pytest.raises(InputError, match=r"the problem locks it at 0\.3"):
+            read(path, layout, whole_body=True)
+    assert not read(write("shoulder,elbow,wrist", [[0.31, *row[1:]] for row in arm.states]), layout).notes

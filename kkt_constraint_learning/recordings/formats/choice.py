@@ -14,6 +14,7 @@ from .tabular.hdf5 import open_hdf5
 from .tabular.parquet import dataset_files, is_dataset, open_parquet
 
 _BAG_ENDINGS = (".bag", ".bag.active", ".db3", ".mcap", ".zstd")
+_ENDINGS = (*_BAG_ENDINGS, ".csv", ".tsv", ".txt", ".parquet", ".hdf5", ".h5", ".yaml", ".yml", ".json")
 
 
 def read_samples(request: Request) -> list[Samples]:
@@ -39,6 +40,17 @@ def read_samples(request: Request) -> list[Samples]:
 
         return [read_trajectory(request)]
     return read_csv(request)
+
+
+def recordings_in(path: Path) -> list[Path]:
+    """The path itself, unless it is a folder that holds several recordings and is not one."""
+    if not os.path.isdir(path) or not os.access(path, os.R_OK) or is_dataset(path):
+        return [path]
+    from .ros.bags import is_bag
+
+    inside = sorted(each for each in path.iterdir() if not each.name.startswith("."))
+    found = [each for each in inside if each.name.lower().endswith(_ENDINGS) or is_bag(each) or is_dataset(each)]
+    return [path] if is_bag(path) or not found else found
 
 
 def _read_hdf5(request: Request) -> list[Samples]:

@@ -2,15 +2,16 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...errors import InputError
-from ..demonstration import MissingValues
+from ..demonstration import MissingValues, WrongUnits
 from ..poses import needed_axes
 from ..samples import ORIENTATIONS, POSE_NAMES, ROTATION_VECTOR, TURNS, Request, Samples
-from ..units import unit_of
+from ..units import UNITS, off_its_lock, unit_of
 from .ros.exports import ExportClock, read_joints_in_cells, read_joints_in_paths, read_transforms, refuse_unnamed_joints
 from .tabular.labels import choose_body, frame_of, split_episodes
 from .tabular.sheets import SI_UNITS, Sheet, shown
@@ -64,6 +65,7 @@ def read_table(sheet: Sheet, request: Request) -> list[Samples]:
         samples = _read_messages(part, request, missing) if missing else _read_columns(part, request, found)
         if request.is_spatial and not missing:
             samples.frame = frame_of(part, request, found.topic, values) or ("base" if found.topic == TCP_POSE else "")
+        samples.off_lock = samples.off_lock or _off_lock(part, request)
         takes.append(replace(samples, episode=episode, notes=[*sheet.notes, *found.notes, *samples.notes]))
     return takes
 
@@ -95,6 +97,17 @@ def _read_messages(sheet: Sheet, request: Request, missing: list[str]) -> Sample
     raise refuse_unmapped_vector(sheet, request, missing) or MissingValues(
         str(sheet.missing(names, _MAP_THEM)), missing
     )
+
+
+def _off_lock(sheet: Sheet, request: Request) -> str:
+    for name in request.layout.locked:
+        with suppress(InputError):  # the column is not needed, so it may hold anything
+            if (column := sheet.find(name)) is not None:
+                values = sheet.numbers([column])[0]
+                ends = np.sort(values[np.isfinite(values)])[[0, -1]] if np.isfinite(values).any() else ()
+                if reason := next(filter(None, (off_its_lock(name, value, request) for value in ends)), ""):
+                    return reason
+    return ""
 
 
 def _check_rotation(sheet: Sheet, request: Request, found: _Found) -> list[str]:
@@ -181,12 +194,12 @@ def _check_units(sheet: Sheet, request: Request, columns: dict[str, int]) -> Non
     for name, column in columns.items():
         stated, expected = sheet.unit(column), unit_of(name, request)
         if stated is not None and stated != expected and not (expected is None and stated in SI_UNITS):
+            fact = f"{sheet.path}: column {shown(sheet.names[column])} is in {stated}"
             kind = "angle" if stated in ("deg", "rad") else "length"
+            if expected is None or stated not in UNITS[kind] or expected not in UNITS[kind]:
+                raise InputError(f"{fact}; convert it to SI units")
             remedy = f"set `units: {{{kind}: {stated}}}` under `demonstrations`"
-            raise InputError(
-                f"{sheet.path}: column {shown(sheet.names[column])} is in {stated}"
-                + (f", but is to be read in {expected}; {remedy}" if expected else "; convert it to SI units")
-            )
+            raise WrongUnits(f"{fact}, but is to be read in {expected}; {remedy}", {kind: stated})
 
 
 def _read_columns(sheet: Sheet, request: Request, found: _Found) -> Samples:

@@ -64,6 +64,14 @@ def read_bag(request: Request) -> Samples:
     return samples
 
 
+def is_bag(folder: Path) -> bool:
+    """Whether the folder is one ROS 2 bag, whole or not."""
+    try:
+        return (folder / "metadata.yaml").is_file() or bool(_parts_in_order(folder))
+    except OSError:
+        return False
+
+
 def _offer(raw: Message, topics: Topics, request: Request) -> None:
     wanted = _POSES if request.layout.pose else (_JOINTS, *_POSES, *_POINTS) if request.is_spatial else (_JOINTS,)
     asked = request.options.topic
@@ -141,7 +149,7 @@ def _parts_in_order(folder: Path) -> list[str]:
     names = [name for name in names if f"{name}.zstd" not in names]  # unpacked beside itself
     names.sort(key=lambda name: _part(name)[1] or 0)
     parts = [_part(name) for name in names]
-    return names if len(names) == 1 or parts == [(parts[0][0], at) for at in range(len(parts))] else []
+    return names if len(names) < 2 or parts == [(parts[0][0], at) for at in range(len(parts))] else []
 
 
 def _listed_files(folder: Path) -> list[str]:

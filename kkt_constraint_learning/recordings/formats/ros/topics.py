@@ -65,7 +65,6 @@ class Topics:
         if fault := self._faults.get(topic) or self._faults.get(topic.partition(":")[0]):
             raise fault
         samples = tracks[topic].finish()
-        samples.topic = topic
         if topic in frames:
             samples.notes.append(f"{topic} is measured from its parent frame, {samples.frame!r}")
         return samples

@@ -1,0 +1,1 @@
+"""Drafts a problem file from a URDF and recordings, for `kkt init`."""
