@@ -54,7 +54,11 @@ def tool_frames(problem: Problem) -> list[str]:
 
     def rank(name: str) -> tuple[bool, int, int]:
         matches = [at for at, pattern in enumerate(_TOOL_NAMES) if re.search(pattern, name, re.IGNORECASE)]
-        return names[robot["frames"][name]["joint"]] != last, min(matches, default=len(_TOOL_NAMES)), -frames.index(name)
+        return (
+            names[robot["frames"][name]["joint"]] != last,
+            min(matches, default=len(_TOOL_NAMES)),
+            -frames.index(name),
+        )
 
     return sorted(frames, key=rank)
 
