@@ -24,7 +24,7 @@ from .bounds.weight_ranges import narrow_weights
 from .counting import explains, fewest_boxes, subproblem_for
 from .diagnosis import refuse_out_of_range, unexplained, warnings_about
 from .master.box_variables import BoxVariables
-from .reuse import only_appends, restored_directions, still_holds
+from .reuse import only_appends, restored_directions, resumed, still_holds
 from .search import Search
 from .summary import findings_of
 
@@ -47,10 +47,15 @@ def start_search(problem: Problem, budget: Budget, previous: Model | None, live:
     if live:
         live.budget.take_over(budget)
         live.extend(evidence)
-        return live if explains(live) else fewest_boxes(evidence, live.subproblem, live.directions, live.counts)
-    subproblem = subproblem_for(evidence, budget)
-    least = previous.findings.box_counts if previous and still_holds(previous, problem) else None
-    return fewest_boxes(evidence, subproblem, restored_directions(previous, evidence, subproblem), least)
+    else:
+        subproblem = subproblem_for(evidence, budget)
+        directions = restored_directions(previous, evidence, subproblem)
+        if previous and still_holds(previous, problem):
+            live = resumed(previous, evidence, subproblem, directions)
+        if not live:
+            return fewest_boxes(evidence, subproblem, directions)
+    budget.report("looking for an explanation", 0.1)
+    return live if explains(live) else fewest_boxes(evidence, live.subproblem, live.directions, live.counts)
 
 
 def learn_by_decomposition(problem: Problem, budget: Budget, previous: Model | None) -> Model:
@@ -72,7 +77,7 @@ def learn_by_decomposition(problem: Problem, budget: Budget, previous: Model | N
     try:
         for done, (stage, step) in enumerate(steps):
             budget.check()
-            budget.report(stage, 0.2 + 0.75 * done / len(steps))
+            budget.report(stage, 0.4 + 0.55 * done / len(steps))
             step()
     except OutOfTime:
         stopped = [f"Learning stopped early, while {stage}. The model is sound, but unsure of more than it need be."]

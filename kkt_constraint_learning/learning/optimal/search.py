@@ -7,7 +7,7 @@ Every clause holds for the whole feasible set, so "no solution" is a proof howev
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ...errors import SolverFailure
-from ...problem.constraints.boxes import Boxes
+from ...problem.constraints.boxes import Boxes, BoxPrior
 from ..evidence.collection import Evidence
 from .candidates import Candidate, Direction, Preference
 from .master.box_variables import BoxVariables
@@ -23,7 +23,10 @@ _SYMMETRY_CONFLICTS = 300
 
 
 class Search:
-    """`counts` gives the number of boxes for each `boxes: auto`. If `tentative`, clauses are only assumptions."""
+    """`counts` gives the number of boxes for each `boxes: auto`. If `tentative`, clauses are only assumptions.
+
+    `proved` replaces constraints' boxes by ones with the narrower ranges that fewer demonstrations proved.
+    """
 
     def __init__(
         self,
@@ -32,6 +35,7 @@ class Search:
         counts: Mapping[str, int],
         directions: Iterable[Direction] = (),
         tentative: bool = False,
+        proved: Mapping[str, Sequence[BoxPrior]] | None = None,
     ) -> None:
         self.evidence, self.subproblem, self.counts, self.budget = evidence, subproblem, dict(counts), subproblem.budget
         self.formula, self._tentative = Formula(self.budget), tentative
@@ -39,9 +43,8 @@ class Search:
         self.symmetric: dict[str, list[list[int]]] = {}  # groups of boxes that can still trade places
         for name, constraint in evidence.problem.unknown.items():
             if isinstance(constraint, Boxes):
-                boxes = BoxVariables(
-                    self.formula, evidence, constraint, constraint.boxes or constraint.numbered(counts[name])
-                )
+                priors = (proved or {}).get(name) or constraint.boxes or constraint.numbered(counts[name])
+                boxes = BoxVariables(self.formula, evidence, constraint, priors)
                 self.variables[name], self.symmetric[name] = boxes, _symmetric_groups(boxes)
             else:
                 self.variables[name] = InequalityVariables(self.formula, evidence, constraint)
@@ -66,6 +69,10 @@ class Search:
         self.subproblem.meet(evidence)
         for variables in self.variables.values():
             variables.meet(evidence)
+
+    def offer(self, candidates: Iterable[Candidate]) -> None:
+        """Explanations of fewer demonstrations. Each is checked before it is used."""
+        self._earlier += candidates
 
     def best(self, value: Callable[[Candidate], float]) -> float:
         """The most that any explanation met so far attains. An earlier one that still holds saves a search."""

@@ -10,6 +10,7 @@ from kkt_constraint_learning.experiments.scenes.random_scenes import KINDS, rand
 from kkt_constraint_learning.experiments.scenes.scoring import score
 from kkt_constraint_learning.learning.optimal import decomposition
 from kkt_constraint_learning.learning.optimal.exact import Exact
+from kkt_constraint_learning.learning.optimal.lp import LinearProgram
 from kkt_constraint_learning.model.model import model_from_json
 from kkt_constraint_learning.model.regions import inside
 from kkt_constraint_learning.problem.definition import build_problem
@@ -126,13 +127,24 @@ def test_adding_demonstrations_one_by_one_ends_where_learning_afresh_does(pair, 
 @pytest.mark.parametrize("kind", KINDS)
 def test_continuing_a_search_is_sound_for_every_form(kind):
     scene, model = random_scene(5, kind), None
+    stored = None
     for count in range(1, len(scene.demonstrations) + 1):
         model = learn(scene.problem.with_demonstrations(scene.demonstrations[:count]), previous=model)
-    afresh = learn(scene.problem)
+        if count == len(scene.demonstrations) - 1:
+            stored = model_from_json(model.to_json())
+    afresh, resumed = learn(scene.problem), learn(scene.problem, previous=stored)
     for name in scene.problem.unknown:
-        ours, theirs = (score(each, scene, name, count=3000) for each in (model, afresh))
-        assert ours.wrong == theirs.wrong
-        assert not ours.unsafe_coverage < theirs.unsafe_coverage - 0.05
+        theirs, *continued = (score(each, scene, name, count=3000) for each in (afresh, model, resumed))
+        for ours in continued:
+            assert ours.wrong == theirs.wrong
+            assert not ours.unsafe_coverage < theirs.unsafe_coverage - 0.05
+
+
+def test_a_model_from_a_file_spares_the_linear_programs_of_its_demonstrations(pair, monkeypatch):
+    model = learn(pair.problem)
+    stored = model_from_json(model.to_json())
+    monkeypatch.delattr(LinearProgram, "solve")
+    assert learn(pair.problem, previous=stored).classify(POINTS).tolist() == model.classify(POINTS).tolist()
 
 
 def test_a_model_of_other_demonstrations_lends_nothing_false(pair, one_box_scene):

@@ -208,7 +208,17 @@ class Stationarity(Subproblem):
         for index, moved, values in stored["moves"]:
             changes[motions[index]] = np.zeros(len(motions[index].variables))
             changes[motions[index]][moved] = values
-        return prove_descent(changes, self.balances, self.weights, stored["piece"], np.array(stored["prices"]))
+        direction = prove_descent(changes, self.balances, self.weights, stored["piece"], np.array(stored["prices"]))
+        if direction and len(direction.moves) == 1:
+            low, high = _span(direction, *direction.moves)
+            self._spans.append(high - low)
+        return direction
+
+    def restore_balance(self, motion: Motion, balanced: Balanced) -> None:
+        """Take it as known that these contacts explain the motion, which spares its linear program."""
+        if len(self.weights.pieces) == 1:
+            self._agreed.setdefault(0, balanced.weights)
+            self._remember(motion, 0, balanced)
 
 
 def _span(direction: Direction, motion: Motion) -> tuple[int, int]:
