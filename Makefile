@@ -6,9 +6,10 @@ PYTHON_OLDEST ?= python3.10
 
 BIN := .venv/bin
 LOOPBACK := sh .ci/loopback
-PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile -rfEs
 BUILD_FILES := pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard requirements/* cmake/* msg/* srv/* action/*)
 KERNEL_FILES := $(shell find kkt_constraint_learning -name '*.[ch]')
+NOT_LIBRARY := cpp experiments nodes report/test_browser.py
 SETUPTOOLS := 'setuptools>=77,<85'
 
 .PHONY: demo test lint install test-jazzy test-oldest
@@ -33,7 +34,7 @@ test-jazzy: .venv-jazzy/.kernels
 # The library, without ROS, on Python 3.10 and the oldest versions in requirements/library.txt. Under CI, a missing
 # ROS would be an error.
 test-oldest: .venv-oldest/.kernels
-	env -u CI $(LOOPBACK) .venv-oldest/bin/python $(PYTEST) $(PYTEST_ARGS)
+	env -u CI $(LOOPBACK) .venv-oldest/bin/python $(PYTEST) $(addprefix --ignore=test/,$(NOT_LIBRARY)) $(PYTEST_ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10) and "needs Python 3.10 or newer: make PYTHON=python3.10")'

@@ -8,12 +8,21 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from kkt_constraint_learning import learn, load_problem
+from kkt_constraint_learning import InputError, learn, load_problem
 from kkt_constraint_learning.experiments.scenes import plane
+from kkt_constraint_learning.nodes.environment import require_ros
 
 os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("patient_services.xml"))
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Tests that need ROS are not even collected without it, so they would not show as skipped."""
+    try:
+        require_ros()
+    except InputError as missing:
+        terminalreporter.write_line(f"Left out: the tests of the ROS nodes, since {missing}.", yellow=True)
 
 
 @pytest.fixture(scope="session")
