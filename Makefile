@@ -9,6 +9,7 @@ LOOPBACK := sh .ci/loopback
 PYTEST := -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile -rfEs
 BUILD_FILES := pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard requirements/* cmake/* msg/* srv/* action/*)
 KERNEL_FILES := $(shell find kkt_constraint_learning -name '*.[ch]')
+DECLARED := $(patsubst %,-r requirements/%.txt,library hdf5 parquet simulator)
 NOT_LIBRARY := cpp experiments nodes report/test_browser.py
 SETUPTOOLS := 'setuptools>=77,<85'
 
@@ -31,8 +32,8 @@ install: .venv/.kernels
 test-jazzy: .venv-jazzy/.kernels
 	$(LOOPBACK) .venv-jazzy/bin/python $(PYTEST) $(PYTEST_ARGS)
 
-# The library, without ROS, on Python 3.10 and the oldest versions in requirements/library.txt. Under CI, a missing
-# ROS would be an error.
+# The library, without ROS, on Python 3.10 and the oldest versions that we declare. Under CI, a missing ROS would be
+# an error.
 test-oldest: .venv-oldest/.kernels
 	env -u CI $(LOOPBACK) .venv-oldest/bin/python $(PYTEST) $(addprefix --ignore=test/,$(NOT_LIBRARY)) $(PYTEST_ARGS)
 
@@ -61,14 +62,14 @@ endef
 	$(call new_environment,$(PYTHON_OLDEST),10,PYTHON_OLDEST,.venv-oldest)
 
 .venv-jazzy/.installed: $(BUILD_FILES) | .venv-jazzy/bin/uv
-	$(UV_INSTALL) $(SETUPTOOLS) -r requirements/library.txt -r requirements/ros-jazzy.txt -r requirements/simulator.txt -r requirements/test.txt
+	$(UV_INSTALL) $(SETUPTOOLS) $(DECLARED) -r requirements/ros-jazzy.txt -r requirements/test.txt
 	PATH="$(CURDIR)/$(@D)/bin:$$PATH" $(UV_INSTALL) --no-deps --no-build-isolation --reinstall --editable .
 	@touch $@
 
 # Humble's own NumPy goes in a folder apart, for test/test_installs.py.
 .venv-oldest/.installed: $(BUILD_FILES) | .venv-oldest/bin/uv
-	$(UV_INSTALL) --resolution lowest-direct --upgrade -r requirements/library.txt
-	$(UV_INSTALL) $(SETUPTOOLS) -r requirements/simulator.txt -r requirements/test.txt
+	$(UV_INSTALL) --resolution lowest-direct --upgrade $(DECLARED)
+	$(UV_INSTALL) $(SETUPTOOLS) -r requirements/test.txt
 	$(UV_INSTALL) --target $(@D)/humble-numpy numpy==1.21.5
 	$(UV_INSTALL) --no-deps --no-build-isolation --reinstall --editable .
 	@touch $@
