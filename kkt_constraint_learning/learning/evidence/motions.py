@@ -16,7 +16,9 @@ from .variables import Sensitivity, Variables
 
 MAX_ROWS = 10_000
 _MOST_SAMPLES = 800  # of a path, so that the result and its cost do not depend on the rate
-_MOST_STRETCHES = 400
+_MOST_STRETCHES = 400  # each is a possible contact, and so variables of the master problem
+_COARSE_STEPS = 20  # across the path, when its length is measured
+_STEPS_OF_STRAY = 1.5  # a stretch runs one step past its last sample, and may stray half a step between two
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,7 @@ def _prepare_path(problem: Problem, index: int, noise: float) -> Motion:
     demonstration = problem.demonstrations[index]
     states, size = demonstration.states, float(np.ptp(demonstration.states, axis=0).max())
     # Measured on a coarse copy, since noise and rests would add to the length.
-    length = float(abs(np.diff(states[spaced(states, max(size / 20, 4 * noise))], axis=0)).max(axis=1).sum())
+    length = float(abs(np.diff(states[spaced(states, max(size / _COARSE_STEPS, 4 * noise))], axis=0)).max(axis=1).sum())
     rows = spaced(states, max(noise / 4, length / _MOST_SAMPLES))
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, 2 * _MOST_SAMPLES).round().astype(int))]
     starts = spaced(states[rows], max(noise, length / _MOST_STRETCHES))
@@ -94,7 +96,7 @@ def _prepare_path(problem: Problem, index: int, noise: float) -> Motion:
 
     variables, fine, cuts = all_free(states[rows[starts]]), all_free(states[rows]), rows[starts]
     strays = abs(states - states[cuts][np.searchsorted(cuts, np.arange(len(states)), side="right") - 1])
-    extent = float(strays.max() + 1.5 * abs(np.diff(states, axis=0)).max())
+    extent = float(strays.max() + _STEPS_OF_STRAY * abs(np.diff(states, axis=0)).max())
     features, shown, touch = {}, {}, {}
     for name, constraint in problem.unknown.items():
         features[name] = variables.sense(constraint.program, noise, name, extent)

@@ -10,12 +10,14 @@ from ...problem.definition import Problem
 from ...problem.system import TIME
 from ...recordings.demonstration import Demonstration
 
+_ROUNDED_DIGITS = range(4, 9)  # fewer decimals are typed, and meant exactly; more are below every tolerance
+
 
 def rounding_error(motion: Demonstration) -> float:
     """Half the last decimal, if the file was saved with so few that it would look like a force."""
     values = np.concatenate([motion.states.ravel(), motion.controls.ravel()])
-    digits = next((count for count in range(9) if np.array_equal(values.round(count), values)), 0)
-    return 0.5 * 10.0**-digits if digits >= 4 else 0.0  # fewer digits are typed, and meant exactly
+    digits = next((count for count in range(_ROUNDED_DIGITS.stop) if np.array_equal(values.round(count), values)), 0)
+    return 0.5 * 10.0**-digits if digits in _ROUNDED_DIGITS else 0.0
 
 
 def spaced(states: Floats, spacing: float) -> Ints:

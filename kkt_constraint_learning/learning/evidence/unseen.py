@@ -6,11 +6,12 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...model.volumes.box_sets import joined, overlap, solid, subtract
-from ...model.volumes.empty_boxes import largest_empty_boxes
+from ...model.volumes.empty_boxes import SIZE_ROUNDING, largest_empty_boxes
 from ...problem.constraints.boxes import Boxes
 
-_MOST_CELLS = 4e6
+_MOST_CELLS = 4e6  # keeps the grid to tens of megabytes
 _FINEST = 16  # cells across a box of min_size
+_COARSEST = 3  # with fewer, rounding outward leaves nothing free
 
 
 def unseen_cover(constraint: Boxes, blockers: Floats) -> Floats:
@@ -20,7 +21,7 @@ def unseen_cover(constraint: Boxes, blockers: Floats) -> Floats:
     if within.shape[1] < 3 or not free or not len(blockers):
         return overlap(largest_empty_boxes(blockers, template.lowest, template.highest, constraint.min_size), within)
     # Among curves in space the maximal empty boxes are too many to list.
-    return solid(overlap(_on_a_grid(blockers, within, constraint.min_size * (1 - 1e-9)), within))
+    return solid(overlap(_on_a_grid(blockers, within, constraint.min_size * SIZE_ROUNDING), within))
 
 
 def _on_a_grid(blockers: Floats, within: Floats, size: float) -> Floats:
@@ -30,7 +31,7 @@ def _on_a_grid(blockers: Floats, within: Floats, size: float) -> Floats:
     origin = blockers[:, 0].min(axis=0) - size
     cubes = (blockers[:, 1].max(axis=0) - origin) / size + 1
     across = min(int((_MOST_CELLS / cubes.prod()) ** (1 / len(cubes))), _FINEST)
-    if across < 3:
+    if across < _COARSEST:
         return within[None]
     pitch, shape = size / across, np.ceil(cubes * across).astype(int)
     # A corner strictly between high - size and low swallows the blocker; mark the cells wholly in that range.

@@ -17,12 +17,13 @@ from .scip import ROUNDING
 from .unknowns import BoxVariables, InequalityVariables, Variables, add_unknown, allow, require_prior
 
 Term = tuple[Any, Affine]  # a matrix (a demonstration's free values, multipliers), and those multipliers
+_LEAST_BIG_M, _BIG_M_A_SLOPE = 10, 100  # a guess: a contact that levers a long motion can far exceed the slope
 
 
 def default_big_m(problem: Problem, observations: Sequence[Observation]) -> float:
     """A guess, as no bound follows from the problem: 100 times the cost's steepest slope, and at least 10."""
     slopes = [(_heaviest(problem) @ abs(seen.linearised.gradients)).max(initial=0) for seen in observations]
-    return float(f"{max(10, 100 * max(slopes, default=0)):.2g}")
+    return float(f"{max(_LEAST_BIG_M, _BIG_M_A_SLOPE * max(slopes, default=0)):.2g}")
 
 
 class Formulation(Explanations):

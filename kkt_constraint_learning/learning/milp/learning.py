@@ -19,7 +19,7 @@ from .ranges import Narrowing
 from .scip import NAME, settled
 from .unknowns import BoxVariables
 
-NEAR_BIG_M = 0.5
+NEAR_BIG_M = 0.5  # a solution that needs this share of the bound suggests that others were cut off
 
 
 def learn_by_milp(problem: Problem, budget: Budget, big_m: float | None = None) -> Model:

@@ -14,8 +14,10 @@ from .explanations import Explanations
 from .program import Affine
 from .unknowns import BoxVariables, InequalityVariables
 
+_SHARES = 3  # one end of a range gets at most a third of the time left, so that a hard one cannot starve the rest
+
 Ranges = dict[str, list[float]]
-MOST_COVERING_BOXES = 2000
+MOST_COVERING_BOXES = 2000  # each query may have to test them all
 
 
 class Narrowing:
@@ -44,7 +46,7 @@ class Narrowing:
 
     def _least(self, value: Affine) -> float:
         self.budget.report("bounding parameters", 0.2 + 0.8 * min(self._done / self._expected, 1))
-        share = 1 / min(max(self._expected - self._done, 1), 3)
+        share = 1 / min(max(self._expected - self._done, 1), _SHARES)
         self._done += 1
         floor = float(self.explanations.milp.least(value))
         try:

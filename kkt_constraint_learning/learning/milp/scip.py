@@ -16,6 +16,7 @@ from .program import Affine, Milp
 
 NAME = f"OR-Tools SCIP {ortools.__version__}"  # type: ignore[attr-defined,unused-ignore]
 ROUNDING = 1e-6  # by how much a rechecked solution may break a row
+_SECONDS_TO_RECHECK = 5  # for the linear program that is left once the binaries are fixed
 _FAILURE = "SCIP gave no answer that survived being rechecked; try a smaller --big-m, or the default method"
 _USUAL = "numerics/feastol = 1e-7"
 # A second opinion by another route: most of SCIP's numerical mistakes are made while it simplifies a model.
@@ -68,7 +69,7 @@ def margin(value: float) -> float:
 
 def settled(milp: Milp, values: Floats, objective: Affine) -> Floats | None:
     """The best solution that has these binaries, rounded; None if there is none."""
-    answer = run_scip(milp.with_binaries_of(values), objective, Budget(5), _USUAL, None)
+    answer = run_scip(milp.with_binaries_of(values), objective, Budget(_SECONDS_TO_RECHECK), _USUAL, None)
     if answer.values is None or answer.values.shape != milp.low.shape:
         return None
     values = milp.rounded(answer.values)

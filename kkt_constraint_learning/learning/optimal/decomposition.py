@@ -30,6 +30,8 @@ from .summary import findings_of
 
 # Past a time limit or a stop. The last batch of proofs takes a fraction of this, and without it nothing is kept.
 _SECONDS_TO_CONFIRM = 5.0
+_SHARED_PRECISION = 1e-5  # of a shared parameter's range; it ties sides, so it is bounded as finely as they are
+_LINEARISED, _EXPLAINED, _BOUNDED = 0.1, 0.4, 0.95  # shares of the time, for progress, as on the built-in scenes
 
 # While a model lives, so does the search behind it, and one more demonstration continues from there.
 _searches: WeakKeyDictionary[Model, Search] = WeakKeyDictionary()
@@ -40,7 +42,7 @@ def start_search(problem: Problem, budget: Budget, previous: Model | None, live:
     motions = list(live.evidence.motions) if live else []
     for index in range(len(motions), len(problem.demonstrations)):
         budget.check()
-        budget.report("linearising the demonstrations", 0.1 * index / len(problem.demonstrations))
+        budget.report("linearising the demonstrations", _LINEARISED * index / len(problem.demonstrations))
         motions.append(prepare(problem, index))
     evidence = Evidence(problem, motions)
     refuse_out_of_range(evidence)
@@ -54,7 +56,7 @@ def start_search(problem: Problem, budget: Budget, previous: Model | None, live:
             live = resumed(previous, evidence, subproblem, directions)
         if not live:
             return fewest_boxes(evidence, subproblem, directions)
-    budget.report("looking for an explanation", 0.1)
+    budget.report("looking for an explanation", _LINEARISED)
     return live if explains(live) else fewest_boxes(evidence, live.subproblem, live.directions, live.counts)
 
 
@@ -77,7 +79,7 @@ def learn_by_decomposition(problem: Problem, budget: Budget, previous: Model | N
     try:
         for done, (stage, step) in enumerate(steps):
             budget.check()
-            budget.report(stage, 0.4 + 0.55 * done / len(steps))
+            budget.report(stage, _EXPLAINED + (_BOUNDED - _EXPLAINED) * done / len(steps))
             step()
     except OutOfTime:
         stopped = [f"Learning stopped early, while {stage}. The model is sound, but unsure of more than it need be."]
@@ -122,13 +124,17 @@ def _steps(
             if boxes.linked:
                 shared = range(len(boxes.linked.names))[len(boxes.sides) * len(boxes.sides[0]) :]
                 steps += [
-                    (6, f"bounding {name}", partial(narrow_parameters, search, name, boxes.linked.part, shared, 1e-5))
+                    (
+                        6,
+                        f"bounding {name}",
+                        partial(narrow_parameters, search, name, boxes.linked.part, shared, _SHARED_PRECISION),
+                    )
                 ]
     return [step[1:] for step in sorted(steps, key=lambda step: step[0])]
 
 
 def _confirm(search: Search) -> None:
-    search.budget.report("confirming the proofs", 0.95)
+    search.budget.report("confirming the proofs", _BOUNDED)
     try:
         search.formula.sat.confirm()
     except OutOfTime:

@@ -17,7 +17,8 @@ from .master.formula import FALSE
 from .master.sat import Undecided
 from .search import Search
 
-_CONFLICTS = 2000
+_CONFLICTS = 2000  # for each question; a diagnosis should not take longer than learning
+_MOST_PLACES = 6  # in a message
 _GIVE_UP = (Undecided, OutOfTime, SolverFailure)
 
 # The suspects that are left. More demonstrations keep every conflict, so a search that goes on adds none.
@@ -78,7 +79,9 @@ def unexplained(search: Search) -> NoExplanation:
         return NoExplanation(f"no allowed constraint even leaves the demonstrations safe. {advice}")
     places = [_place(search, *steps) for direction in core for steps in direction.steps]
     places = list(dict.fromkeys(places))
-    shown = "; ".join(places[:6]) + (f"; and {len(places) - 6} more" if len(places) > 6 else "")
+    shown = "; ".join(places[:_MOST_PLACES]) + (
+        f"; and {len(places) - _MOST_PLACES} more" if len(places) > _MOST_PLACES else ""
+    )
     return NoExplanation(
         f"nothing explains the demonstrations{tried}: they could have been cheaper at {shown}, "
         f"and no allowed constraint is in the way {'there' if len(places) == 1 else 'at all of these'}. {advice}"

@@ -22,6 +22,8 @@ from .master.formula import TRUE
 from .search import Search
 from .summary import example_of
 
+_MOST_EMPTY_BOXES = 2000  # only whether there is one matters, and stopping early errs toward unsure
+
 
 @dataclass(frozen=True)
 class Settled:
@@ -101,5 +103,7 @@ class Exact:
         if constraint.unseen_boxes and not beyond:
             lowest, highest = constraint.template.lowest.copy(), constraint.template.highest.copy()
             highest[0], lowest[1] = np.minimum(highest[0], features), np.maximum(lowest[1], features)
-            beyond = bool(len(largest_empty_boxes(variables.blockers, lowest, highest, constraint.min_size, 2000)))
+            beyond = bool(
+                len(largest_empty_boxes(variables.blockers, lowest, highest, constraint.min_size, _MOST_EMPTY_BOXES))
+            )
         return in_none, in_some, beyond

@@ -17,9 +17,13 @@ from .master.sat import Undecided
 from .subproblem.interface import Subproblem
 
 _NO_PREFERENCE = Preference()
-_MOST_ROUNDS = 1000  # of checking, in one search
-_MOST_PROPOSALS = 600  # in one search whose effort is limited; fewer where each costs a linear program
-_SYMMETRY_CONFLICTS = 300
+
+# Limits on effort. Reaching one leaves a question open, which costs coverage and never soundness.
+_MOST_FIRST_ROUNDS = 1000  # of checking, until something explains the demonstrations
+_MOST_LATER_ROUNDS = 25  # for one of the many questions after that
+_MOST_PROPOSALS = 600  # for one question
+_MOST_LINEAR_PROPOSALS = 120  # where each costs a linear program
+_SYMMETRY_CONFLICTS = 300  # telling boxes apart only saves time, so it may take little
 
 
 class Search:
@@ -115,7 +119,7 @@ class Search:
 
     def _allow_proposals(self, preference: Preference) -> None:
         self._last_proposal = self._proposals + (
-            _MOST_PROPOSALS if preference.objective is None else _MOST_PROPOSALS // 5
+            _MOST_PROPOSALS if preference.objective is None else _MOST_LINEAR_PROPOSALS
         )
 
     def _propose(self, assumptions: Sequence[int], preference: Preference, conflicts: int | None) -> Candidate | None:
@@ -140,7 +144,7 @@ class Search:
         """
         candidate = None
         self._allow_proposals(preference)
-        for _ in range(_MOST_ROUNDS if not self.seen else _MOST_ROUNDS // 40):
+        for _ in range(_MOST_LATER_ROUNDS if self.seen else _MOST_FIRST_ROUNDS):
             if (candidate := self._propose(assumptions, preference, conflicts)) is None:
                 return None
             if self._checked(candidate):

@@ -15,7 +15,7 @@ from .master.formula import FALSE
 from .master.inequality_variables import InequalityVariables
 from .search import Search
 
-_EXAMPLES = 24
+_EXAMPLES = 24  # enough to show each side of a few boxes at both its ends, in a small file
 
 
 def findings_of(

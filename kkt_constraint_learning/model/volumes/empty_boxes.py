@@ -9,6 +9,8 @@ import numpy as np
 from ...arrays import Bools, Floats
 from .box_sets import OUTWARD, undominated
 
+SIZE_ROUNDING = 1 - 1e-9  # times `min_size`, so that rounding never rules out a box of exactly that size
+
 
 def blockers_of(points: Floats, margin: Floats | float) -> Floats:
     """(n, axes) -> (n, 2, axes)."""
@@ -50,7 +52,7 @@ def largest_empty_boxes(
 
     They are the maximal empty boxes. Past `limit` of them, some are left uncut and so still swallow a blocker.
     """
-    width, size = lowest.shape[1], min_size * (1 - 1e-9)
+    width, size = lowest.shape[1], min_size * SIZE_ROUNDING
     outer, least = np.array([lowest[0], highest[1]]), (np.array([highest[0], lowest[1]]) * OUTWARD).ravel()
     boxes = (outer * OUTWARD).reshape(-1, 1)  # a column a box, with every side growing outward
     relevant = (blockers[swallowed(outer, blockers)] * OUTWARD).reshape(-1, 2 * width)

@@ -1,4 +1,3 @@
-import coal
 import numpy as np
 import pinocchio as pin
 import pytest
@@ -8,6 +7,11 @@ from scipy.spatial import cKDTree
 from kkt_constraint_learning import InputError
 from kkt_constraint_learning.problem.loading import problem_from_document
 from kkt_constraint_learning.problem.robot import shapes
+
+try:
+    import coal
+except ImportError:  # Pinocchio 2
+    import hppfcl as coal
 
 ARMS = [
     "panda_description/urdf/panda.urdf",

@@ -20,8 +20,13 @@ from ..search import Search
 from .ranges import CONFLICTS
 
 _QUESTIONS = 400  # for each box; the largest open cells come first, so the rest matters little
-_MOST_PIECES = 400
+_MOST_PIECES = 400  # boxes in one cover, which each query may have to test
 _RESOLUTION = 1e-3  # of the demonstrations' extent
+_LEAST_EXTENT = 0.01  # of `within`, along an axis on which the demonstrations hardly move
+_NEAR = 0.1  # of the demonstrations' extent: how far round them the robot is taken to work
+_WORTH_ELSEWHERE = 0.05  # of a volume near them; enough to order the distant cells
+_FEW_CELLS = 50  # with more left open, each is covered by one box, which keeps queries quick
+_COST_OF_A_HARD_QUESTION = _QUESTIONS // 10  # it has used up its conflicts, so only a few are allowed
 
 
 class Covers:
@@ -31,10 +36,9 @@ class Covers:
         self._search, self._boxes, self._constraint = search, boxes, boxes.constraint
         within, blockers = self._constraint.within, boxes.blockers
         shown = np.array([blockers[:, 0].min(axis=0), blockers[:, 1].max(axis=0)]) if len(blockers) else within
-        extent = np.maximum(shown[1] - shown[0], (within[1] - within[0]) / 100)
-        self._near = shown + OUTWARD * extent / 10
-        noise = np.median(blockers[:, 1] - blockers[:, 0], axis=0) / 4 if len(blockers) else 0
-        self._step = np.maximum(_RESOLUTION * extent, noise)
+        extent = np.maximum(shown[1] - shown[0], _LEAST_EXTENT * (within[1] - within[0]))
+        self._near = shown + OUTWARD * extent * _NEAR
+        self._step = np.maximum(_RESOLUTION * extent, boxes.precision())
         self._witnesses = np.zeros((0, *within.shape))
         self._open: list[tuple[float, int, int, Floats]] | None = None  # a heap of (-worth, order, box, cell)
         self._order = itertools.count()
@@ -47,7 +51,7 @@ class Covers:
         near, whole = overlap(boxes, self._near)[..., :count], boxes[..., :count]
         scale = (self._near[1] - self._near[0])[:count]
         return np.asarray(sum(np.prod(np.maximum(np.diff(b, axis=-2)[..., 0, :], 0) / scale, axis=-1) * share
-                              for b, share in ((near, 1), (whole, 0.05))))  # fmt: skip
+                              for b, share in ((near, 1), (whole, _WORTH_ELSEWHERE))))  # fmt: skip
 
     def _pieces_of(self, box: int) -> Floats:
         """A cover of one box, from its ranges and the demonstrated points alone."""
@@ -67,7 +71,7 @@ class Covers:
         parts = [self._witnesses]
         for _, _, box, cell in self._open:
             pieces = solid(overlap(self._pieces_of(box), cell))
-            parts.append(outermost(pieces) if len(self._open) < 50 else _hull(pieces))
+            parts.append(outermost(pieces) if len(self._open) < _FEW_CELLS else _hull(pieces))
         return outermost(np.concatenate([*parts, self.must()]))
 
     def must(self) -> Floats:
@@ -94,7 +98,7 @@ class Covers:
                             continue
                     except Undecided:
                         hard.append(self._open[0])
-                        questions -= _QUESTIONS // 10
+                        questions -= _COST_OF_A_HARD_QUESTION
                 heapq.heappop(self._open)
                 self._reopen(box, rest)
         finally:

@@ -13,7 +13,12 @@ from ..search import Search
 from .ranges import narrow_parameters, support
 
 _MOST_PARAMETERS = 7  # beyond this a polytope has too many vertices to list
-_MOST_VERTICES = 2000
+_MOST_VERTICES = 2000  # a query evaluates the inequality at each
+_MOST_PASSES = 6  # each can narrow a range a hundredfold, so these reach the limits of rounding
+_PRECISION = 0.01  # of a parameter's width in the pass before
+_WORTH_A_PASS = 10  # the factor by which some range must have narrowed
+_OBLIQUE_PRECISION = 0.002  # finer, since an oblique axis starts from the whole diagonal of the ranges
+_PROBES = 12  # random directions along which Qhull's vertices are checked against a linear program
 
 
 class Hull:
@@ -26,16 +31,16 @@ class Hull:
 
     def narrow(self) -> None:
         """Each pass works to a share of the last one's widths, and with the smaller errors that they imply."""
-        for _ in range(6):
+        for _ in range(_MOST_PASSES):
             before = np.ptp(self._part.bounds, axis=0)
-            narrow_parameters(self._search, self._variables.name, self._part, range(self._count), 0.01)
+            narrow_parameters(self._search, self._variables.name, self._part, range(self._count), _PRECISION)
             if self._variables.refine():
                 self._search.seen.clear()  # they explained the demonstrations only with the larger errors
                 if self._search.find() is None:
                     raise EmptyAfterAll
-            elif (np.ptp(self._part.bounds, axis=0) >= before / 10).all():
+            elif (np.ptp(self._part.bounds, axis=0) >= before / _WORTH_A_PASS).all():
                 break
-        narrow_parameters(self._search, self._variables.name, self._part, range(self._count), 0.01, polish=True)
+        narrow_parameters(self._search, self._variables.name, self._part, range(self._count), _PRECISION, polish=True)
 
     def refine(self) -> None:
         """Bound the set along the axes of the explanations seen, since parameters often move together."""
@@ -53,7 +58,7 @@ class Hull:
                     def proved(bound: float, at: tuple[int, int] = (end, axis), sign: int = sign) -> None:
                         self._slabs[-1][1][at] = sign * bound
 
-                    support(self._search, name, self._part, sign * axes[axis], proved, 0.002)
+                    support(self._search, name, self._part, sign * axes[axis], proved, _OBLIQUE_PRECISION)
 
     def polytope(self) -> tuple[Floats, Floats]:
         """Vertices and generators, as in AffineRegion."""
@@ -85,7 +90,7 @@ class Hull:
             inside = deepest_point(rows)[0]
             vertices = HalfspaceIntersection(-np.roll(rows, -1, axis=1), inside).intersections
             vertices = np.unique(vertices.round(8), axis=0)
-            for probe in np.random.default_rng(0).normal(size=(12, self._count)):
+            for probe in np.random.default_rng(0).normal(size=(_PROBES, self._count)):
                 if not (vertices @ probe).max() >= deepest_point(rows, probe)[0] @ probe - 1e-6:
                     return None
         except (QhullError, SolverFailure):

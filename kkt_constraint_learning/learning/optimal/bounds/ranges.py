@@ -13,6 +13,9 @@ from ..master.sat import Undecided
 from ..search import Search
 
 CONFLICTS = 20_000  # for one question; a harder one is left open
+_NEAR_ENOUGH = 1.5  # times the precision; above 1, so that a bound one step from the best ends the search
+_COARSENING = 4  # of the precision, after a question that was too hard
+_POLISH, _POLISH_QUESTIONS = 1e-4, 3  # of the precision: exact demonstrations often pin a parameter this finely
 
 
 def lower_the_bound(
@@ -36,31 +39,30 @@ def lower_the_bound(
         try:
             found = search.find([at_least(target)], preference, CONFLICTS)
         except Undecided:  # proofs are hardest near the extreme, so settle for less
-            best, precision, polish = target, 4 * precision, math.inf
+            best, precision, polish = target, _COARSENING * precision, math.inf
             return
         if found is None:
             proved(bound := target)
         else:
             best = max(target, value(found))
 
-    while bound - best > 1.5 * precision:
+    while bound - best > _NEAR_ENOUGH * precision:
         # An explanation is usually already at the limit, so ask for just a little more; else bisect.
         ask(best + precision if hopeful else (best + bound) / 2)
         hopeful = not hopeful
-    for _ in range(3):
-        if bound - best > 1.5 * polish:
+    for _ in range(_POLISH_QUESTIONS):
+        if bound - best > _NEAR_ENOUGH * polish:
             ask(best + polish)
 
 
 def narrow_sides(search: Search, boxes: BoxVariables, outward: bool) -> None:
     """Prove how far out each side can lie, or how far in."""
-    blockers = boxes.blockers
-    precision = np.tile(np.median(blockers[:, 1] - blockers[:, 0], axis=0) / 4 if len(blockers) else [1e-4], 2)
+    precision = np.tile(boxes.precision(), 2)
     for group in search.symmetric[boxes.name]:
         for face in range(len(boxes.sides[0])):
             sign = 1 if (2 * face >= len(boxes.sides[0])) == outward else -1
             preference = Preference(boxes.name, large=outward, box=group[0], face=face)
-            _narrow_side(search, boxes, group, sign, float(precision[face % len(precision)]), preference)
+            _narrow_side(search, boxes, group, sign, float(precision[face]), preference)
 
 
 def _narrow_side(
@@ -103,7 +105,7 @@ def support(
         float(ends.max(axis=0).sum()),
         precision,
         Preference(name, objective=vector),
-        precision * 1e-4 if polish else math.inf,
+        precision * _POLISH if polish else math.inf,
     )
 
 

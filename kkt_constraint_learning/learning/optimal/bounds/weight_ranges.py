@@ -16,6 +16,7 @@ from ..subproblem.stationarity import Stationarity, in_parallel
 
 _MOST_ROUNDS = 30  # for all weights together; fewer cuts only leave the ranges wider
 _NEAR = 0.02  # of a range: an end that an explanation comes this near is left as it is
+_SLACK = 0.1  # of the stationarity tolerance, by which weights may miss a cut, for rounding
 
 
 def narrow_weights(search: Search, bounds: Floats) -> None:
@@ -23,7 +24,7 @@ def narrow_weights(search: Search, bounds: Floats) -> None:
     subproblem = search.subproblem
     if not isinstance(subproblem, Stationarity) or subproblem.weights.known or len(subproblem.weights.pieces) > 1:
         return
-    allowed, least = subproblem.weights, -0.1 * search.evidence.problem.stationarity_tolerance
+    allowed, least = subproblem.weights, -_SLACK * search.evidence.problem.stationarity_tolerance
     seen = [each for c in search.seen if c.weights is not None for each in _rescaled(c.weights, bounds)]
     cuts: list[Cut] = []
     possible: dict[Motion, tuple[Contacts, Bools]] = {}

@@ -8,7 +8,7 @@ import numpy as np
 from ....arrays import Bools, Floats, Ints
 from ....errors import SolverFailure
 from ....model.volumes.box_sets import OUTWARD
-from ....model.volumes.empty_boxes import grow, swallowed, with_min_size
+from ....model.volumes.empty_boxes import SIZE_ROUNDING, grow, swallowed, with_min_size
 from ....problem.constraints.boxes import Boxes, BoxPrior
 from ...evidence.collection import Evidence
 from ...evidence.known import Normals
@@ -16,14 +16,15 @@ from ..candidates import Apex, Candidate, Direction, Preference, state_axes
 from .formula import FALSE, TRUE, Formula, Value
 from .linked_sides import LinkedSides
 
-_POINTS_A_ROUND = 4
+_PRECISION_WITHOUT_POINTS = 1e-4  # in the space's units; any small value ends the bisection
+_POINTS_A_ROUND = 4  # swallowed points that become clauses at once; their neighbours would say much the same
 
 
 class BoxVariables:
     def __init__(self, formula: Formula, evidence: Evidence, constraint: Boxes, priors: Sequence[BoxPrior]) -> None:
         self._formula, self.constraint, self.priors = formula, constraint, tuple(priors)
         self.name, self._width = constraint.name, len(constraint.axes)
-        self.size = constraint.min_size * (1 - 1e-9)
+        self.size = constraint.min_size * SIZE_ROUNDING
         self.sides = [[Value(formula, *pair) for pair in zip(*self._prior_ranges(p), strict=True)] for p in priors]
         self._places = {side: (b, f) for b, sides in enumerate(self.sides) for f, side in enumerate(sides)}
         for sides in self.sides:
@@ -49,6 +50,12 @@ class BoxVariables:
     def _prior_ranges(self, prior: BoxPrior) -> tuple[list[float], list[float]]:
         lowest, highest = with_min_size(prior.lowest, prior.highest, self.size)
         return lowest.ravel().tolist(), highest.ravel().tolist()
+
+    def precision(self) -> Floats:
+        """For each axis, how finely a side is worth bounding: a quarter of the doubt about a demonstrated point."""
+        if not len(self.blockers):
+            return np.full(self._width, _PRECISION_WITHOUT_POINTS)
+        return np.asarray(np.median(np.ptp(self.blockers, axis=1), axis=0) / 4)
 
     def ranges(self) -> tuple[Floats, Floats]:
         """The lowest and the highest value of each side, (boxes, 2, axes), as proved so far."""

@@ -18,6 +18,8 @@ from ..candidates import Candidate, Direction, Preference
 from .formula import Formula
 from .linear_part import LinearPart
 
+_WORTH_REFINING = 0.15  # of the allowances: after a smaller gain, bounding again would change little
+
 
 class InequalityVariables:
     def __init__(self, formula: Formula, evidence: Evidence, constraint: Inequality) -> None:
@@ -51,7 +53,7 @@ class InequalityVariables:
         gain, self._touch = self._touch[:, 0] - touch[:, 0], touch
         self.part.set_always(self._rows(self._evidence.shown[self.name], 1))
         self.part.conditions |= {literal: touch[contact][None] for contact, literal in self._contacts.items()}
-        return bool(gain.sum() > 0.15 * before.sum())
+        return bool(gain.sum() > _WORTH_REFINING * before.sum())
 
     def _retire(self) -> None:
         """Switch off the conditions that newly proved bounds rule out, sparing a linear program for each."""

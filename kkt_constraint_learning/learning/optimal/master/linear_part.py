@@ -11,6 +11,7 @@ from ..lp import LinearProgram
 from .formula import TRUE, Formula
 
 _TOLERANCE = 1e-8  # of the parameters' ranges
+_ROWS_A_ROUND = 8  # of the broken ones, the worst join the program, which so stays small
 
 
 def as_rows(conditions: Sequence[Linear], columns: Mapping[str, int], width: int) -> Floats:
@@ -109,5 +110,5 @@ class LinearPart:
             margins = np.where(self._binding, np.inf, always[:, 0] + always[:, 1:] @ point)
             if not (margins < 0).any():
                 return np.asarray(middle + half * point)
-            worst = np.argsort(margins)[:8]
+            worst = np.argsort(margins)[:_ROWS_A_ROUND]
             self._binding[worst[margins[worst] < 0]] = True

@@ -7,10 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....arrays import Floats
+from ....model.volumes.empty_boxes import SIZE_ROUNDING
 from ....problem.constraints.boxes import FAR, Boxes, BoxPrior
 from ..candidates import Preference
 from .formula import Formula, Value
 from .linear_part import LinearPart, as_rows
+
+_FIRST_FACE_WEIGHT = 1000  # against the others in the objective, so that it moves first
 
 
 class LinkedSides:
@@ -42,7 +45,7 @@ class LinkedSides:
             rows.append(as_rows(prior.links, columns | own, count))
             for low in range(first, first + width):
                 if self._present[low] and self._present[low + width]:
-                    rows.append(self._row(low + width, constraint.min_size * (1 - 1e-9)) - self._row(low, 0))
+                    rows.append(self._row(low + width, constraint.min_size * SIZE_ROUNDING) - self._row(low, 0))
         self.part = LinearPart(formula, bounds, np.vstack(rows))
         self.part.require(constraint.prior, columns)
 
@@ -63,7 +66,7 @@ class LinkedSides:
         if objective is None:
             outward = np.tile(np.repeat([-1.0, 1.0], self._faces // 2), len(self._columns) // self._faces)
             if preference.face is not None:
-                outward[preference.box * self._faces + preference.face] *= 1000
+                outward[preference.box * self._faces + preference.face] *= _FIRST_FACE_WEIGHT
             objective = np.zeros(len(self.names))
             objective[: len(outward)] = outward if preference.large else -outward
         return self.part.solve(leaves, objective, compared)

@@ -13,7 +13,9 @@ from ..candidates import Candidate, contact_normals
 from ..lp import LinearProgram
 from .descent import Balance, Weights
 
-_MULTIPLIER_MARGIN = 3.0
+_MULTIPLIER_MARGIN = 3.0  # times the estimated multipliers, since the true ones are unknown
+_FORCE_COST = 0.01  # against an unexplained force: a possible contact is preferred, but is not free
+_RELATIVE_TOLERANCE = 1e-7  # of the steepest slope, for rounding
 
 
 def balance_of(evidence: Evidence, motion: Motion, form: Linearised, weights: Weights) -> Balance:
@@ -22,7 +24,7 @@ def balance_of(evidence: Evidence, motion: Motion, form: Linearised, weights: We
     if form.equalities.spread.count_nonzero():
         # Noise tilts the dynamics' normals too. That error scales with their multipliers, which are only estimated.
         slack = slack + _MULTIPLIER_MARGIN * _multipliers(evidence, motion, form, weights) @ form.equalities.spread
-    return Balance(form, evidence.problem.stationarity_tolerance + 1e-7 * float(largest), slack)
+    return Balance(form, evidence.problem.stationarity_tolerance + _RELATIVE_TOLERANCE * float(largest), slack)
 
 
 def _multipliers(evidence: Evidence, motion: Motion, form: Linearised, weights: Weights) -> Floats:
@@ -38,7 +40,7 @@ def _multipliers(evidence: Evidence, motion: Motion, form: Linearised, weights: 
     gradient, count = typical @ form.gradients / max(abs(typical).sum(), 1e-300), len(form.equalities)
     signed = sparse.hstack([form.equalities.matrix.T, forces])
     matrix = sparse.vstack([sparse.hstack([signed, -eye]), sparse.hstack([-signed, -eye])])
-    cost = np.concatenate([np.zeros(count), np.full(forces.shape[1], 0.01), np.ones(len(gradient))])
+    cost = np.concatenate([np.zeros(count), np.full(forces.shape[1], _FORCE_COST), np.ones(len(gradient))])
     lower = np.where(np.arange(len(cost)) < count, -np.inf, 0)
     program = LinearProgram(cost, matrix, np.concatenate([gradient, -gradient]), lower, np.full(len(cost), np.inf))
     sizes = abs(program.solve()[0][:count])

@@ -20,6 +20,7 @@ from .descent import Balance, Weights
 
 _BATCH = 100  # contacts whose normals are dense at once
 _ACCEPTED = 1.1  # times the tolerance: the gap keeps rounding from stalling the search
+_ENOUGH = 0.9  # times the tolerance: the solver stops here, since a smaller residual would say no more
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,10 @@ class BalanceProgram:
         blocks.append(entries_of(-prior[:, 1:], 2 * size))
         blocks.append(entries_of(np.hstack([-weights.chord[1] * eye, eye]), 2 * size + len(prior)))
         limits = [*[0.0] * (2 * size), *prior[:, 0], *weights.chord[0]]
-        lower, upper = [*weights.low, *[0.0] * count, 0.9 * balance.tolerance], [*weights.high, *[np.inf] * (count + 1)]
+        lower, upper = (
+            [*weights.low, *[0.0] * count, _ENOUGH * balance.tolerance],
+            [*weights.high, *[np.inf] * (count + 1)],
+        )
 
         def add_free(normals: Any, factor: float, bound: float) -> Ints:
             rows, variables, values = entries_of(normals, factor=factor)

@@ -19,7 +19,11 @@ from ..candidates import SLIDING, Apex, Direction
 from ..lp import entries_of
 from .descent import Weights
 
-_MOST_STAIRS = 40
+_MOST_STAIRS = 40  # each adds comparisons to the master problem
+_STAIRS_A_NOISE = 4  # so that the staircase loses less than the noise does
+_SAME_DIRECTION = 1 / 64  # of a unit vector: bends that differ by less count once
+_CHORD_LENGTHS = _CHORDS_A_LENGTH = 12  # chords in geometric steps of length, each overlapping the last by most of it
+_FEW_STRETCHES = 50  # with more, short chords start at every second one
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +104,7 @@ class BendCatalogue:
         (start, end), reach = self.stretches(samples), self.path.extent + self.error
         values = self._motion.variables.motion.states[start : end + 1, (outward != 0).argmax()]
         top, span = self.path.samples[samples[1]], (float(values.min()) - reach, float(values.max()) + reach)
-        stairs = min(int((span[1] - span[0]) / self.error * 4) + 1, _MOST_STAIRS)
+        stairs = min(int((span[1] - span[0]) / self.error * _STAIRS_A_NOISE) + 1, _MOST_STAIRS)
         return Apex(outward, float(top @ outward - self.error * abs(outward).sum()), span, stairs)
 
     def _find(self) -> tuple[Floats, Ints]:
@@ -116,7 +120,7 @@ class BendCatalogue:
             if across @ across <= 2 * self.error * abs(across).sum():
                 continue
             for outward in (across / abs(across).sum(), *np.diag(np.sign(across))[across != 0]):
-                key = (first + furthest, *(64 * outward).round().tolist())
+                key = (first + furthest, *(outward / _SAME_DIRECTION).round().tolist())
                 if key not in tried and (peak := self.peak(outward, first, last)):
                     found.setdefault((peak[0], peak[2], *key[1:]), (outward, peak))
                     tried.add(key)
@@ -127,6 +131,8 @@ class BendCatalogue:
 
 def _chords(stretch: Ints) -> Iterator[tuple[int, int]]:
     starts = np.flatnonzero(np.diff(stretch, prepend=-1))
-    for length in np.unique(np.geomspace(2, max(len(starts) - 1, 2), 12).astype(int)).tolist():
-        for start in range(1 - length, len(starts) - 2, max(length // 12, 1 if len(starts) < 50 else 2)):
+    for length in np.unique(np.geomspace(2, max(len(starts) - 1, 2), _CHORD_LENGTHS).astype(int)).tolist():
+        for start in range(
+            1 - length, len(starts) - 2, max(length // _CHORDS_A_LENGTH, 1 if len(starts) < _FEW_STRETCHES else 2)
+        ):
             yield int(starts[max(start, 0)]), int(starts[min(start + length, len(starts) - 1)])

@@ -15,7 +15,9 @@ from ..lp import LinearProgram
 from .bend_catalogue import BendCatalogue, Pushes
 from .interface import Subproblem
 
-_DIRECTIONS_A_MOTION = 6
+_DIRECTIONS_A_MOTION = 6  # for each candidate; a bend costs no solve, so more are taken than of other directions
+_SAME_BEND = 0.4  # of its length: bends whose ends differ by less are tried only once
+_LEAST_RISE = 1 / 20  # of the noise: less would not survive `prove`
 
 
 class Bends(Subproblem):
@@ -91,7 +93,7 @@ def _sideways(bends: BendCatalogue, pushes: Pushes) -> list[Direction]:
     count, threshold, left = len(bends.usable), 2 * bends.error, bends.samples[::-1]
     while len(left):
         samples = left[0]
-        left = left[abs(left - samples)[:, ::2].sum(axis=1) > 0.4 * (samples[2] - samples[0])]
+        left = left[abs(left - samples)[:, ::2].sum(axis=1) > _SAME_BEND * (samples[2] - samples[0])]
         first, last = bends.stretches(samples)
         near = (pushes.stretch >= first) & (pushes.stretch <= last)
         rises = bends.path.samples[samples[1]] - bends.path.samples[samples[::2]]
@@ -105,7 +107,7 @@ def _sideways(bends: BendCatalogue, pushes: Pushes) -> list[Direction]:
         limits, upper = 1.0 * (np.arange(len(rows)) == len(rows) - 1), np.append(np.tile(bends.usable, 2), np.inf)
         values, _ = LinearProgram(-np.eye(len(upper))[-1], rows, limits, np.zeros(len(upper)), upper).solve()
         outward = values[:count] - values[count:-1]
-        peak = bends.peak(outward, samples[0], samples[2]) if values[-1] > threshold / 20 else None
+        peak = bends.peak(outward, samples[0], samples[2]) if values[-1] > _LEAST_RISE * threshold else None
         if peak and not bends.blocks(pushes, outward[None], np.array([peak])).any():
             return list(filter(None, [bends.prove(outward, np.array(peak))]))
     return []

@@ -17,6 +17,7 @@ from .descent import Weights
 # An inequality's normal moves with its parameters. A direction that also beats every normal tilted by this share
 # rules out a neighbourhood of the candidate, so the search converges.
 _WIDENINGS = (0.1, 0.01, 0.001)
+_REMEMBERED = 64  # balances of one motion; each candidate is compared with them all
 
 
 class Subproblem(ABC):
@@ -71,5 +72,5 @@ class Subproblem(ABC):
 
     def _remember(self, motion: Motion, piece: int, balanced: Balanced) -> Balanced:
         if not any(len(used) and self._tilts(name) for name, used in balanced.support.items()):
-            self._enough[motion, piece] = [*self._enough.get((motion, piece), [])[-63:], balanced]
+            self._enough[motion, piece] = [*self._enough.get((motion, piece), []), balanced][-_REMEMBERED:]
         return balanced

@@ -21,9 +21,12 @@ from .descent import Balance, prove_descent
 from .interface import Subproblem
 from .shared_weights import Cut, max_margin
 
-_DIRECTIONS_A_MOTION = 3
-_MOST_CUTTING_ROUNDS = 200
+_DIRECTIONS_A_MOTION = 3  # for each candidate; more make clauses that the next proposal would not have needed
+_MOST_CUTTING_ROUNDS = 200  # far above the usual few; beyond it the check has failed
 _LEAST_FOR_THREADS = 250  # variables; below this Python's own share dominates
+_CUTS_A_MOTION = 40  # the latest are kept for the next candidate; checking older ones costs more than it saves
+_CLEARLY_BROKEN = 0.05  # of the tolerance: less might be rounding, and would not survive `prove_descent`
+_FINEST_TRIM = 6  # a direction is not trimmed by less than this fraction of its rows, since each try is a solve
 
 Result = TypeVar("Result")
 
@@ -142,9 +145,9 @@ class Stationarity(Subproblem):
                 candidate.weights = self._agreed[piece] = weights
                 return []
             cuts = [*(self._unblocked(contacts, candidate, widening) if cuts is None else cuts), *new]
-            self._cuts = [*self._cuts, *new][-40 * len(contacts) :]
+            self._cuts = [*self._cuts, *new][-_CUTS_A_MOTION * len(contacts) :]
             best = max_margin(cuts, self.weights, piece)
-            if best.margin < -0.05 * self.problem.stationarity_tolerance:
+            if best.margin < -_CLEARLY_BROKEN * self.problem.stationarity_tolerance:
                 return [self._proved(best.changes, piece, best.prices)]
             weights = best.weights
         raise SolverFailure("the search for shared weights does not settle")
@@ -191,7 +194,7 @@ class Stationarity(Subproblem):
         while found:
             low, high = _span(found, motion)
             trim = (high - low + 1) // 2
-            while trim > (high - low) // 6:
+            while trim > (high - low) // _FINEST_TRIM:
                 windows = ((low + trim, high), (low, high - trim))
                 found = next(filter(None, (within(allowed & (rows >= a) & (rows <= b)) for a, b in windows)), found)
                 shorter = _span(found, motion)
