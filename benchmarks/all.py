@@ -24,6 +24,7 @@ def main() -> int:
             ("master.py", *exact),
             ("paper.py", "--first", *(exact or [bartender().write(Path(folder, "bartender"))])),
             ("planning.py",),
+            ("cell_speed.py",),
             ("service.py",),
         ):
             print(f"\n## {script}\n", flush=True)

@@ -4,6 +4,7 @@
 
 With no folder it uses the built-in scenes. A case folder holds problem.yaml, and its true constraint in expected.json.
 The baseline is OMPL's RRTConnect as it comes, with the model as its state checker and no shortening.
+Times are the processor's.
 """
 
 import argparse
@@ -80,13 +81,13 @@ def ours(planner, model, start, goal, seed):
     return found.states, found.controls
 
 
-def plain_ompl(model, start, goal, seed):
-    width = len(start)
+def plain_ompl(model, start, goal, seed, is_valid=None):
+    width, is_valid = len(start), is_valid or model.is_safe
     space = ob.RealVectorStateSpace()
     for low, high in extent(model).T:
         space.addDimension(low, high)
     setup = og.SimpleSetup(space)
-    setup.setStateValidityChecker(lambda state: model.is_safe(state[0:width]))
+    setup.setStateValidityChecker(lambda state: is_valid(state[0:width]))
     ends = space.allocState(), space.allocState()
     ends[0][0:width], ends[1][0:width] = start.tolist(), goal.tolist()
     setup.setStartAndGoalStates(*ends)
@@ -101,14 +102,14 @@ def plain_ompl(model, start, goal, seed):
 def measure(scene, model, label, planner, asked):
     seconds, lengths, broken = [], [], 0
     for seed, (start, goal) in enumerate(asked):
-        began = time.perf_counter()
+        began = time.process_time()
         motion = planner(model, start, goal, seed)
-        seconds.append(time.perf_counter() - began)
+        seconds.append(time.process_time() - began)
         if motion:
             lengths.append(np.linalg.norm(np.diff(motion[0], axis=0), axis=1).sum() / np.linalg.norm(goal - start))
             broken += breaks_truth(scene, *motion)
     detour = f"{np.median(lengths):.2f}" if lengths else "-"
-    times = f"{np.median(seconds):.3f} | {max(seconds):.2f}"
+    times = f"{np.median(seconds):.4f} | {max(seconds):.3f}"
     print(f"| {scene.name} | {label} | {len(lengths)} of {len(asked)} | {broken} | {times} | {detour} |", flush=True)
 
 

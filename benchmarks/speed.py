@@ -15,6 +15,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -59,7 +60,7 @@ def in_a_child(code: str, path: Path) -> list[float]:
 
 
 def median_time(work: Callable[[], Any]) -> float:
-    return statistics.median(timeit.repeat(work, number=1, repeat=5))
+    return statistics.median(timeit.repeat(work, timer=time.process_time, number=1, repeat=5))
 
 
 def near_demonstrations(problem: Problem, count: int) -> np.ndarray:
@@ -69,8 +70,12 @@ def near_demonstrations(problem: Problem, count: int) -> np.ndarray:
 
 def collision_checker(model: Model) -> Callable[[np.ndarray], bool]:
     """Pinocchio on the same body points, as 1 mm spheres, and the boxes of one explanation."""
-    import coal
     import pinocchio
+
+    try:
+        import coal
+    except ImportError:
+        import hppfcl as coal
 
     robot, shapes = pinocchio.buildModelFromXML(model.problem.system.robot["urdf"]), pinocchio.GeometryModel()
     name, space = next((n, each.space) for n, each in model.problem.unknown.items() if each.space.points > 1)
@@ -82,7 +87,8 @@ def collision_checker(model: Model) -> Callable[[np.ndarray], bool]:
     walls = [add(0, pinocchio.SE3(np.eye(3), box.mean(axis=0)), coal.Box(*(box[1] - box[0]))) for box in boxes]
     for frame_name, offset in zip(space.frames, space.offsets, strict=True):
         frame = robot.frames[robot.getFrameId(frame_name)]
-        point = add(frame.parentJoint, frame.placement * pinocchio.SE3(np.eye(3), np.array(offset)), coal.Sphere(1e-3))
+        joint = frame.parentJoint if hasattr(frame, "parentJoint") else frame.parent
+        point = add(joint, frame.placement * pinocchio.SE3(np.eye(3), np.array(offset)), coal.Sphere(1e-3))
         for wall in walls:
             shapes.addCollisionPair(pinocchio.CollisionPair(point, wall))
     data, shape_data = robot.createData(), pinocchio.GeometryData(shapes)
@@ -96,7 +102,11 @@ def queries(model: Model, folder: Path) -> Iterator[Row]:
     single = median_time(lambda: [model.is_safe(state) for state in rows]) * 100
     batch = median_time(lambda: model.classify(states)) * 100
     yield "`is_safe`, one state", f"{single:.2f} µs", f"Pinocchio: {loop:.2f} µs", f"{single / loop:.2f}"
-    yield "`classify`, 10,000 states", f"{batch * 10:.1f} ms", f"Pinocchio: {loop * 10:.1f} ms", f"{batch / loop:.2f}"
+    yield "`classify`, 10,000 states", f"{batch * 10:.1f} ms", f"Pinocchio: {loop * 10:.1f} ms", f"{batch / loop:.3f}"
+    with mock.patch.dict(os.environ, KKT_PORTABLE="1"):
+        portable = model_from_json(model.to_json())
+    batch = median_time(lambda: portable.classify(states)) * 100
+    yield "the same without AVX2", f"{batch * 10:.1f} ms", f"Pinocchio: {loop * 10:.1f} ms", f"{batch / loop:.3f}"
     model.save(folder / "model.json")
     ours, numpy = (in_a_child(code, folder / "model.json")[0] for code in (_LOAD_IN_A_CHILD, _NUMPY_IN_A_CHILD))
     yield "import and load a model", f"{ours:.3f} s", f"import NumPy: {numpy:.3f} s", f"{ours / numpy:.2f}"

@@ -61,3 +61,33 @@ def cell_file(cell, tmp_path_factory):
 @pytest.fixture(scope="session")
 def cell_model(cell_file):
     return learn(load_problem(cell_file))
+
+
+@pytest.fixture(scope="session")
+def desk():
+    """Makes models of a small arm, with a given hazard that falls off round upright posts: (x, y, peak)."""
+    import numpy as np
+
+    from kkt_constraint_learning import Model
+    from kkt_constraint_learning.model.findings import Findings
+    from kkt_constraint_learning.model.surroundings.grid import Grid
+    from kkt_constraint_learning.model.surroundings.region import SurroundingsRegion
+    from kkt_constraint_learning.model.surroundings.swept import sweep
+    from kkt_constraint_learning.problem.definition import build_problem
+
+    stated = load_problem(Path(__file__).parent / "fixtures/format_2/problem.yaml")
+    swept, across = sweep(stated.body, stated.demonstrations, stated.surroundings), np.arange(-0.395, 0.4, 0.01)
+
+    def make(posts=((0.29, 0.06, np.inf),), known=None):
+        document = stated.document | ({} if known is None else {"known": known})
+        document["system"] = document["system"] | {"dt": 0.05}
+        problem = build_problem(document, stated.system.robot, stated.body).with_demonstrations(stated.demonstrations)
+        values = np.full((80, 80, 16), 1e-4)
+        for x, y, peak in posts:
+            gap = np.hypot(across[:, None] - x, across - y)[..., None] - 0.015
+            values += np.where(gap < 0, peak, min(peak, 1) * np.exp(-gap / 0.008))
+        hazard = Grid(np.array([-0.4, -0.4, 0]), 0.01, values)
+        region = SurroundingsRegion(problem.surroundings, problem.body, swept, hazard)
+        return Model(problem, {}, Findings("estimated", "given", True, []), region)
+
+    return make

@@ -149,9 +149,9 @@ double Model::risk(Values state) const noexcept {
 }
 
 bool Model::is_safe_between(Values start, Values end, double max_risk) const noexcept {
-  if (!is_safe(start, max_risk) || !is_safe(end, max_risk)) return false;
-  return std::equal(start.data, start.data + start.size, end.data) ||
-         checker_first_unproved(&data_->states.checker, data_->states.work(), start.data, end.data, {max_risk, 0}, 0) == PROVED;
+  void *work = data_->states.work();
+  return work && start.size == states().size() && end.size == start.size && is_risk(max_risk) &&
+         checker_first_unproved(&data_->states.checker, work, start.data, end.data, {max_risk, 0}, 0) == PROVED;
 }
 
 std::vector<Verdict> Model::classify(Values rows) const {

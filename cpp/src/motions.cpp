@@ -68,14 +68,13 @@ Fault segment_fault(const Model::Data &data, const Rules &rules, std::size_t row
   StateCheck doubt;
   for (std::size_t i = start.size(); i--;)
     if (!std::isfinite(end[i] - start[i])) doubt.reason = rules.inputs[i] + " is not a finite number in the next row";
-  // A point needs no allowance for rounding, so a control may sit exactly at its limit.
   if (start == end || !doubt.reason.empty()) {
     if (is_bad(start)) return fault_at(row, 0, why(start));
     return start == end ? Fault() : fault_at(row, 0, doubt);
   }
   for (double share : probes()) {
     double fraction = proved + (1 - proved) * share;
-    if (!tolerance.allow_unsure && share >= 1e-3) break;
+    if (!tolerance.allow_unsure && share >= (rules.checker.surroundings ? 0.2 : 1e-3)) break;
     if (Point point = between(start, end, fraction); is_bad(point))
       return fault_at(row, tolerance.allow_unsure ? fraction : proved, why(point));
   }
@@ -133,13 +132,11 @@ Fault first_fault(const Motion &motion, Tolerance tolerance) {
   return first;
 }
 
-// Of a motion that every constraint but the surroundings allows.
-double risk_of(const Motion &motion) {
+double risk_of(const Motion &motion, double enough) {
   const Rules &rules = motion.data.states;
-  if (!motion.data.surroundings) return 0;
   Point risks(motion.rows);
   checker_risks(&rules.checker, work_for(rules), motion.states, motion.rows, risks.data());
-  double risk = *std::max_element(risks.begin(), risks.end());
+  double risk = std::max(*std::max_element(risks.begin(), risks.end()), enough);
   for (std::size_t row = 0; row + 1 < motion.rows; ++row) {
     const double *start = motion.states + row * motion.width();
     risk = std::max(risk, checker_motion_risk(&rules.checker, work_for(rules), start, start + motion.width(), risk));
@@ -154,28 +151,44 @@ std::string placed(const MotionCheck &fault) {
          ": " + fault.reason;
 }
 
-MotionCheck check_one_way(const Motion &motion, double max_risk) {
+MotionCheck refusal(const Motion &motion, MotionCheck first, double risk) {
+  Point next = motion.state(std::min(*first.row + 1, motion.rows - 1));
+  first.state = between(motion.state(*first.row), next, first.fraction);
+  first.reason = placed(first), first.risk = risk;
+  return first;
+}
+
+MotionCheck acceptance(Verdict verdict, double risk, const std::string &reason) {
   MotionCheck result;
-  Fault first = first_fault(motion, {0, 0});
-  if (!first) {
-    result.accepted = true, result.verdict = Verdict::safe, result.risk = risk_of(motion);
-    result.reason = "every constraint allows all of it (guarantee: " + motion.data.guarantee + ")";
-    return result;
-  }
-  Fault unsafe = first->verdict == Verdict::unsafe ? first : first_fault(motion, {0, 1});
-  bool has_risk = motion.data.surroundings != nullptr;
-  if (has_risk && max_risk) first = first_fault(motion, {max_risk, 0});
-  if (first) {
-    result = *first;
-    result.reason = placed(*first) + (unsafe && first->verdict != Verdict::unsafe ? "; and unsafe " + placed(*unsafe) : "");
-    result.state = between(motion.state(*first->row), motion.state(std::min(*first->row + 1, motion.rows - 1)), first->fraction);
-  } else {
-    result.accepted = true;
-    result.reason = "it is not proved safe, but wherever it is not, its risk is within " + shown(max_risk);
-  }
-  result.verdict = unsafe ? Verdict::unsafe : Verdict::unsure;
-  result.risk = has_risk && (!first || !first_fault(motion, {1, 0})) ? risk_of(motion) : 1;
+  result.accepted = true, result.verdict = verdict, result.risk = risk, result.reason = reason;
   return result;
+}
+
+// For a motion of which nothing is unsafe, and which every constraint but the surroundings allows.
+MotionCheck judge_risk(const Motion &motion, double max_risk) {
+  const Rules &rules = motion.data.states;
+  double risk = risk_of(motion, 0);
+  bool safe = true;
+  for (std::size_t row = 0; safe && row < motion.rows; ++row) {
+    Point start = motion.state(row), end = motion.state(std::min(row + 1, motion.rows - 1));
+    safe = checker_first_unproved(&rules.checker, work_for(rules), start.data(), end.data(), {0, 0}, 0) == PROVED;
+  }
+  if (safe) return acceptance(Verdict::safe, risk, "the robot stays within the tolerance of where it has been");
+  if (!max_risk || risk > max_risk) {
+    if (Fault first = first_fault(motion, {max_risk, 0})) return first->verdict = Verdict::unsure, refusal(motion, *first, risk);
+    risk = std::min(risk, risk_of(motion, max_risk));  // the first bound has some slack
+  }
+  return acceptance(Verdict::unsure, risk, "it is not proved safe, but wherever it is not, its risk is within the limit");
+}
+
+MotionCheck check_one_way(const Motion &motion, double max_risk) {
+  if (motion.data.surroundings && !first_fault(motion, {1, 0})) return judge_risk(motion, max_risk);
+  Fault first = first_fault(motion, {max_risk, 0});
+  if (!first && motion.data.surroundings) return judge_risk(motion, max_risk);
+  if (!first) return acceptance(Verdict::safe, 0, "every constraint allows all of it (guarantee: " + motion.data.guarantee + ")");
+  if (Fault unsafe = first->verdict == Verdict::unsafe ? Fault() : first_fault(motion, {0, 1}))
+    first->verdict = Verdict::unsafe, first->reason += "; and unsafe " + placed(*unsafe);
+  return refusal(motion, *first, 1);
 }
 
 // Past half a turn, one controller goes the way that the numbers say and another goes the short way round.

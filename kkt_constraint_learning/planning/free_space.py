@@ -112,4 +112,5 @@ def _narrow_rules(model: Model, bounds: Floats, allow_unsure: bool) -> list[Rule
             allowed = Checker(names, [rule]).accepts_each(states, allow_unsure=allow_unsure)
             limits += [] if allowed.all() else [rule]
             obeyed &= allowed
-    return limits if obeyed.mean() < NARROW else []
+    # A descent slides along a limit that it is projected onto, and sticks at any other.
+    return limits if obeyed.mean() < NARROW or model.surroundings else []

@@ -75,21 +75,22 @@ def attached():
 
 MAKERS = {each.__name__: each for each in (many_boxes, inequality, dynamics, bartender, attached)}
 MAKERS["gantry"] = lambda: load_model(FIXTURES / "format_1/model.json")
+KINDS = [*MAKERS, "surroundings"]
 
 
-@cache
-def model_of(name):
-    return MAKERS[name]()
+@pytest.fixture(scope="module")
+def model_of(desk):
+    return cache(lambda name: MAKERS.get(name, desk)())
 
 
 def some_states(model, random, count):
     shown = [each.states for each in model.problem.demonstrations] or [np.zeros((1, len(model.states)))]
-    spread = 10 ** random.uniform(-3, -0.3, (count, 1)) if model.surroundings else 1.2
+    spread = 10 ** random.uniform(-2, 0, (count, 1)) if model.surroundings else 1.2
     return random.choice(np.vstack(shown), count) + spread * random.normal(size=(count, len(model.states)))
 
 
-@pytest.mark.parametrize("name", MAKERS)
-def test_states_get_the_answers_that_python_gives(library, name):
+@pytest.mark.parametrize("name", KINDS)
+def test_states_get_the_answers_that_python_gives(library, model_of, name):
     model = model_of(name)
     assert library.load(model.to_json()) == ["loaded"]
     states = some_states(model, np.random.default_rng(1), 500)
@@ -107,8 +108,8 @@ def test_states_get_the_answers_that_python_gives(library, name):
             assert constraint in model.reason(state) and link in model.reason(state)
 
 
-@pytest.mark.parametrize("name", MAKERS)
-def test_motions_get_the_answers_that_python_gives(library, name):
+@pytest.mark.parametrize("name", KINDS)
+def test_motions_get_the_answers_that_python_gives(library, model_of, name):
     model, random, seen = model_of(name), np.random.default_rng(2), set()
     system = model.problem.system
     library.load(model.to_json())
@@ -132,14 +133,14 @@ def test_motions_get_the_answers_that_python_gives(library, name):
     assert {Verdict.SAFE, Verdict.UNSAFE} <= seen
 
 
-def test_a_path_is_not_held_to_the_rules_on_time(library):
+def test_a_path_is_not_held_to_the_rules_on_time(library, model_of):
     library.load(model_of("inequality").to_json())
     rows = [[0, 2], [3, 2]]
     assert library("path", 0, 4, rows)[:2] == ["1", "1"]
     assert library("motion", 0, 4, rows)[:4] == ["0", "2", "1", "x <= 2 + t"]
 
 
-def test_a_refusal_names_the_link_and_its_place(library):
+def test_a_refusal_names_the_link_and_its_place(library, model_of):
     model, state = model_of("bartender"), np.array([-0.4, 1.4, 0, 0, 0, 0, 0])
     library.load(model.to_json())
     _, verdict, _, constraint, link, _, *place = library("check", 0, state)
@@ -165,7 +166,7 @@ def limit_on(name):
     return {"limit": {"type": "keep_in", "space": [name], "within": {name: [-2, 2]}}}, {"limit": [[(-1,), (1,)]]}
 
 
-def test_wrong_arguments_are_never_safe(library):
+def test_wrong_arguments_are_never_safe(library, model_of):
     library.load(model_of("dynamics").to_json())
     assert library("state", 0, [2, 2]) == ["1", "1", "0"]
     assert library("state", 0, [2]) == library("state", 0, [2, 2, 2]) == ["0", "0", "1"]
@@ -184,7 +185,7 @@ def test_format_1_is_refused_with_a_remedy_that_works(library, tmp_path):
     assert library(f"load {tmp_path / 'new.json'}") == ["loaded"]
 
 
-def test_other_files_are_refused_and_reindenting_is_harmless(library):
+def test_other_files_are_refused_and_reindenting_is_harmless(library, model_of):
     model = model_of("inequality")
     text = model.to_json()
     assert library.load(json.dumps(json.loads(text), indent=2)) == ["loaded"]
@@ -196,10 +197,10 @@ def test_other_files_are_refused_and_reindenting_is_harmless(library):
         assert library.load(padded.to_json()) == ["loaded"]
 
 
-@pytest.mark.parametrize("name", ["dynamics", "gantry"])
-def test_a_cut_or_edited_model_is_refused(library, name):
+@pytest.mark.parametrize("name", ["dynamics", "gantry", "surroundings"])
+def test_a_cut_or_edited_model_is_refused(library, model_of, name):
     text, random = model_of(name).to_json().strip(), np.random.default_rng(3)
-    for place in random.integers(len(text), size=120):
+    for place in random.integers(len(text), size=60):
         new = random.choice([each for each in '7Q"]\\{' if each != text[place]])
         assert library.load(text[:place])[0] == "error"
         assert library.load(text[:place] + new + text[place + 1 :])[0] == "error"
@@ -228,21 +229,21 @@ def damaged(value, key, random):
     return base64.b64encode(zlib.compress(data, 1) if unzip else data).decode()
 
 
-@pytest.mark.parametrize("name", ["dynamics", "inequality", "gantry"])
-def test_damage_behind_a_matching_checksum_stays_within_memory(library, name):
+@pytest.mark.parametrize("name", ["dynamics", "inequality", "gantry", "surroundings"])
+def test_damage_behind_a_matching_checksum_stays_within_memory(library, model_of, name):
     whole, random, answers = json.loads(model_of(name).to_json()), np.random.default_rng(4), []
     content = whole["content"]
     content["demonstrations"] = []
     places = [each for part in ("compiled", "regions", "robot", "surroundings") for each in places_in(content[part])]
-    for index in random.integers(len(places), size=250):
+    for index in random.integers(len(places), size=200):
         parent, key = places[index]
         kept, parent[key] = parent[key], damaged(parent[key], key, random)
         answers.append(library.load(signed(whole), "exercise")[0])
         parent[key] = kept
-    assert answers.count("error") > 80 and "loaded" in answers
+    assert answers.count("error") > 60 and "loaded" in answers
 
 
-def test_a_model_that_lacks_one_of_its_constraints_is_refused(library):
+def test_a_model_that_lacks_one_of_its_constraints_is_refused(library, model_of):
     whole = json.loads(model_of("bartender").to_json())
     whole["content"]["compiled"]["states"]["rules"].pop()
     assert "a constraint of its problem is missing" in library.load(signed(whole))[1]

@@ -1,5 +1,8 @@
 """The C kernel against the plain NumPy reference."""
 
+import os
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -50,12 +53,36 @@ def test_the_kernel_agrees_with_numpy(seed):
     points[:3, 1] = np.nan, np.inf, -np.inf
     expected = checker.classify_in_numpy(points)
     assert checker.classify(points).tolist() == expected.tolist()
+    with mock.patch.dict(os.environ, KKT_PORTABLE="1"):
+        portable = Checker(NAMES, checker.rules)
+    assert portable.kernel.instructions() == "portable"
+    assert portable.classify(points).tolist() == expected.tolist()
     assert [checker.is_safe(point) for point in points] == (expected == Verdict.SAFE).tolist()
     assert expected[:3].tolist() == [Verdict.UNSURE] * 3
     for centre, radius in zip(points[3:23], 10 ** random.uniform(-3, 0, 20), strict=True):
         verdict = checker.classify_box(centre - radius, centre + radius)
         within = checker.classify_in_numpy(centre + radius * random.uniform(-1, 1, (50, 3)).round(1))
         assert verdict == Verdict.UNSURE or (within == verdict).all()
+
+
+@pytest.mark.parametrize("operation", ["sin", "cos", "atan2"])
+def test_sines_and_angles_are_within_1e_15_and_the_same_alone_and_in_batches(operation, monkeypatch):
+    """The rule is that the function is at least the third input, so the verdict flips at the function's value."""
+    random, (a, b, c) = np.random.default_rng(0), map(variable, NAMES)
+    special = [0.0, -0.0, 1.0, -1.0, np.pi, -np.pi / 2, 1e-320, 1e5, 1e300]
+    pairs = random.normal(size=(3000, 2)) * 10 ** random.uniform(-3, 5, (3000, 1))
+    pairs = np.vstack([pairs, [(y, x) for y in special for x in special]])
+    count = OPERATIONS[operation].nin
+    true = OPERATIONS[operation](*pairs.T[:count].astype(np.longdouble)).astype(float)
+    region = AffineRegion(np.zeros((1, 0)), np.zeros((0, 0)), np.zeros(1))
+    rules = [Rule("rule", Program([apply(operation, *(a, b)[:count]) - c]), region)]
+    fastest = Checker(NAMES, rules)
+    monkeypatch.setenv("KKT_PORTABLE", "1")
+    assert (fastest.classify(np.c_[pairs, true - 1e-15]) == Verdict.SAFE).all()
+    assert (fastest.classify(np.c_[pairs, true + 1e-15]) == Verdict.UNSAFE).all()
+    for edge in (np.c_[pairs, true], np.c_[pairs, np.nextafter(true, 9)]):
+        alone = list(map(fastest.verdict, edge))
+        assert fastest.classify(edge).tolist() == Checker(NAMES, rules).classify(edge).tolist() == alone
 
 
 @pytest.mark.parametrize(

@@ -47,3 +47,16 @@ def test_a_users_own_checker_stays_in_force(walls):
 def test_another_space_is_refused(walls, space):
     with pytest.raises(InputError, match="RealVectorStateSpace"):
         use_model(ob.SpaceInformation(space()), walls())
+
+
+def test_max_risk_reaches_states_and_motions(desk):
+    model, ends, answers = desk([(0.0, -0.33, 0.05)]), ([-2.5, 0, 0], [-1, 0, 0]), []
+    for limit in (0, 0.01, 0.1):
+        space = ob.RealVectorStateSpace(3)
+        space.setBounds(-3, 3)
+        information = ob.SpaceInformation(space)
+        use_model(information, model, max_risk=limit)
+        start, goal = space.allocState(), space.allocState()
+        start[0:3], goal[0:3] = ends
+        answers.append((information.isValid(start), information.checkMotion(start, goal)))
+    assert answers == [(False, False), (True, False), (True, True)]

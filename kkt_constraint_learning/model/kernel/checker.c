@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #define FINEST 1e-9        /* of a segment: a shorter piece that is still not proved is given up on */
 #define MOST_PIECES 200000 /* bounds the time on a segment that slides along a boundary */
@@ -195,18 +194,27 @@ static double regions_first_unproved(const Checker *self, void *work, const doub
   return PROVED;
 }
 
+static int stands_still(const Checker *self, const double *start, const double *end) {
+  for (size_t i = 0; i < self->program.inputs; i++)
+    if (start[i] != end[i]) return 0;
+  return 1;
+}
+
 double checker_first_unproved(const Checker *self, void *work, const double *start, const double *end,
                               Tolerance tolerance, int locate) {
+  /* A point needs no allowance for rounding, so it may sit exactly on a limit. */
+  if (stands_still(self, start, end))
+    return all_finite(start, self->program.inputs) && checker_accepts(self, work, start, tolerance) ? PROVED : 0;
   double first = regions_first_unproved(self, work, start, end, tolerance.allow_unsure, locate);
-  if (!self->surroundings || first == 0 || (first != PROVED && !locate)) return self->surroundings ? 0 : first;
-  double second =
-      surroundings_first_unproved(self->surroundings, start, end, tolerance.allow_unsure ? 1 : tolerance.max_risk, locate);
+  if (!self->surroundings) return first;
+  if (first == 0 || (first != PROVED && !locate)) return 0;
+  double max_risk = tolerance.allow_unsure ? 1 : tolerance.max_risk;
+  double second = surroundings_first_unproved(self->surroundings, start, end, max_risk, locate);
   return second < 0 ? first : first == PROVED ? second : fmin(first, second);
 }
 
 double checker_motion_risk(const Checker *self, void *work, const double *start, const double *end, double enough) {
-  size_t bytes = self->program.inputs * sizeof(double);
-  if (!bytes || !memcmp(start, end, bytes)) return checker_risk(self, work, start);
+  if (stands_still(self, start, end)) return checker_risk(self, work, start);
   if (regions_first_unproved(self, work, start, end, 0, 0) != PROVED) return 1;
   return self->surroundings ? surroundings_motion_risk(self->surroundings, start, end, enough) : 0;
 }

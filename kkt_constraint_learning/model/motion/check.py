@@ -17,6 +17,8 @@ from .rules import dynamics_errors, short_way, spans
 
 # How far past the end of a proof to look for the point that stopped it, as shares of the rest of the segment.
 _PROBES = np.concatenate([[0], np.geomspace(1e-9, 1e-2, 22), np.linspace(0.01, 1, 100)])
+# A bad point within this share is what stopped the proof. Under surroundings a proof stops 0.1 mm short of it.
+_NEAR = (1e-3, 0.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,36 +113,43 @@ def checked_motion(model: Model, states: ArrayLike, controls: ArrayLike | None) 
 
 
 def _check(model: Model, states: Floats, controls: Floats, max_risk: float) -> MotionCheck:
-    first = _earliest(_faults(model, states, controls, allow_unsure=False))
-    if first is None:
-        reason = allowed(model.guarantee, "all of it", swept=model.surroundings is not None)
-        return MotionCheck(Verdict.SAFE, None, 0.0, None, reason, _risk(model, states))
-    unsafe = first
-    if first.verdict != Verdict.UNSAFE:
-        unsafe = _earliest(_faults(model, states, controls, allow_unsure=True, only_unsafe=True)) or first
-    verdict, risk = unsafe.verdict, 1.0
     if model.surroundings and not any(_faults(model, states, controls, allow_unsure=False, max_risk=1.0)):
-        risk = _risk(model, states)
-    if model.surroundings and max_risk:
-        if (refused := _earliest(_faults(model, states, controls, False, max_risk=max_risk))) is None:
-            reason = f"it is not proved safe, but wherever it is not, its risk is within {max_risk:g}"
-            return MotionCheck(verdict, None, 0.0, None, reason, risk)
-        first = refused
-    later = unsafe.verdict == Verdict.UNSAFE != first.verdict
-    state = states[first.row].copy()
-    if first.fraction:
-        state += first.fraction * (states[first.row + 1] - state)
-    return MotionCheck(verdict, first.row, first.fraction, state, f"{first}{f'; and unsafe {unsafe}' * later}", risk)
+        return _check_risk(model, states, controls, max_risk)
+    if (first := _earliest(_faults(model, states, controls, allow_unsure=False, max_risk=max_risk))) is None:
+        if model.surroundings:
+            return _check_risk(model, states, controls, max_risk)
+        return MotionCheck(Verdict.SAFE, None, 0.0, None, allowed(model.guarantee, "all of it"), 0.0)
+    faults = () if first.verdict == Verdict.UNSAFE else _faults(model, states, controls, True, only_unsafe=True)
+    if unsafe := _earliest(faults):
+        first = replace(first, verdict=Verdict.UNSAFE, reason=f"{first.reason}; and unsafe {unsafe}")
+    return _refusal(states, first, 1.0)
 
 
-def _risk(model: Model, states: Floats) -> float:
-    """Of a motion that every constraint but the surroundings allows."""
-    if not model.surroundings:
-        return 0.0
-    risk = float(model.checker.risks(states).max())
+def _check_risk(model: Model, states: Floats, controls: Floats, max_risk: float) -> MotionCheck:
+    """For a motion of which nothing is unsafe, and which every constraint but the surroundings allows."""
+    checker, lines, risk = model.checker, [*pairwise(states), (states[-1], states[-1])], _risk(model, states)
+    if all(checker.first_unproved(start, end, locate=False) is None for start, end in lines):
+        return MotionCheck(Verdict.SAFE, None, 0.0, None, allowed(model.guarantee, "all of it", swept=True), risk)
+    if not 0 < max_risk >= risk:
+        if first := _earliest(_faults(model, states, controls, allow_unsure=False, max_risk=max_risk)):
+            return _refusal(states, replace(first, verdict=Verdict.UNSURE), risk)
+        risk = min(risk, _risk(model, states, enough=max_risk))  # the first bound has some slack
+    reason = "it is not proved safe, but wherever it is not, its risk is within the limit"
+    return MotionCheck(Verdict.UNSURE, None, 0.0, None, reason, risk)
+
+
+def _risk(model: Model, states: Floats, enough: float = 0.0) -> float:
+    risk = max(float(model.checker.risks(states).max()), enough)
     for start, end in pairwise(states):
         risk = max(risk, model.checker.motion_risk(start, end, enough=risk))
     return risk
+
+
+def _refusal(states: Floats, first: _Fault, risk: float) -> MotionCheck:
+    state = states[first.row].copy()
+    if first.fraction:
+        state += first.fraction * (states[first.row + 1] - state)
+    return MotionCheck(first.verdict, first.row, first.fraction, state, str(first), risk)
 
 
 def _earliest(faults: Iterable[_Fault]) -> _Fault | None:
@@ -185,7 +194,6 @@ def _segment_fault(
 
     if (proved := checker.first_unproved(start, end, allow_unsure, max_risk=max_risk)) is None:
         return None
-    # A point needs no allowance for rounding, so a control may sit exactly at its limit.
     if (start == end).all() or not np.isfinite(end - start).all():
         if not checker.accepts_each(start[None], max_risk, allow_unsure)[0]:
             return fault(0.0, start)
@@ -196,7 +204,7 @@ def _segment_fault(
     fractions = proved + (1 - proved) * _PROBES
     points = start + fractions[:, None] * (end - start)
     bad = np.flatnonzero(~checker.accepts_each(points, max_risk, allow_unsure))
-    if len(bad) and (allow_unsure or _PROBES[bad[0]] < 1e-3):
+    if len(bad) and (allow_unsure or _PROBES[bad[0]] < _NEAR[bool(checker.surroundings)]):
         return fault(float(fractions[bad[0]]) if allow_unsure else proved, points[bad[0]])
     edge = f"within a risk of {max_risk:g}" if max_risk else "safe" if model.guarantee == "estimated" else "proved safe"
     return _Fault(row, proved, Verdict.UNSURE, f"it runs too close to the edge of what is {edge}; keep further off")

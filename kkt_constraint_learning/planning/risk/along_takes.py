@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..budget import Budget
-from .free_space import FreeSpace
+from ...arrays import Floats
+from ...budget import Budget
+from ..free_space import FreeSpace
 
 TAKES_TRIED = 5
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..model.model import Model
-from ..model.surroundings.occupancy import occupancy
+from ...arrays import Floats
+from ...model.model import Model
+from ...model.surroundings.occupancy import occupancy
 
 # Something that holds a point at a distance d from the robot, yet does not touch it, has a side in that gap. If sides
 # are spread evenly over the thing's size, that leaves d / size of the hazard. No thing is thinner than `min_size`, so

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..budget import Budget
-from .free_space import FreeSpace
-from .paths import evenly
+from ...arrays import Floats
+from ...budget import Budget
+from ..free_space import FreeSpace
+from ..paths import evenly
 
 NEGLIGIBLE = 1e-3  # exposure, in hazard times radians, below which a longer way gains little
 DETOUR_PRICE = 3.0  # so a tenth more length must cut the exposure by a quarter

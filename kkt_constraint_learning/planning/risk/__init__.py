@@ -1,0 +1,1 @@
+"""Plans under surroundings, where the aim is the least risk."""

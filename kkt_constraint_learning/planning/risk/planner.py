@@ -1,0 +1,45 @@
+"""Finds the path of least risk, and decides whether it is within what the user accepts."""
+
+from dataclasses import replace
+
+from ...budget import Budget
+from ...model.model import Model
+from ...model.motion.check import check_motion, passes
+from ...verdict import Verdict
+from ..free_space import FreeSpace
+from ..plans import NoPlan, Plan, refuse_bad_ends
+from ..search import Request, search
+from .along_takes import along_takes
+from .descent import least_risk
+from .free_ends import with_free_ends
+
+
+def plan_of_least_risk(model: Model, request: Request, allow_unsure: bool, max_risk: float, budget: Budget) -> Plan:
+    """Counting the ends as free takes longer than the search, so it is left until it is needed."""
+    ends = request.ends
+    judge = with_free_ends(model, ends) if (model.risk(ends) == 1).any() else model
+    refuse_bad_ends(judge, ends, allow_unsure, 1.0)
+    if (found := search(request, FreeSpace(judge, ends, allow_unsure, 1.0), least_risk, budget)) is None:
+        raise NoPlan(
+            "the start and the goal are allowed, but no path was found at any risk: the floor, the robot itself or "
+            "another constraint seems to be in the way; try a longer time limit"
+        )
+    if allow_unsure or found.verdict == Verdict.SAFE:
+        return found
+    if judge is model and 0 < max_risk >= found.risk:
+        return found
+    if not passes(judge, found.states, found.controls, False, max_risk):
+        within = FreeSpace(model, ends, False, max_risk)
+        if within.allows_each(ends).all() and (shown := search(request, within, along_takes, budget)):
+            return shown
+        judge = with_free_ends(model, ends) if judge is model else judge
+    result = check_motion(judge, found.states, max_risk=max_risk)
+    if not result.accepted:
+        raise NoPlan(
+            f"the least risk found is {result.risk:.2g}, and --max-risk is {max_risk:g}: {result.reason}. "
+            "Demonstrate there, or raise --max-risk",
+            "risk",
+            result.risk,
+        )
+    given = "" if judge is model else ", given that the robot can be at the start and the goal"
+    return replace(found, risk=result.risk, reason=result.reason + given)
