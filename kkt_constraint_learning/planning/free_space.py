@@ -38,7 +38,7 @@ class FreeSpace:
         self.bounds = np.where(survey.searched, survey.bounds, np.sort(self.ends, axis=0))
         self.is_narrow, self.shown = survey.limits is not None, survey.shown
         limits, avoids_itself = survey.limits and survey.limits.kernel, model.surroundings is not None
-        self._query = (model.checker.kernel, limits, self.bounds.tobytes(), max_risk, allow_unsure, avoids_itself)
+        self.query = (model.checker.kernel, limits, self.bounds.tobytes(), max_risk, allow_unsure, avoids_itself)
 
     def allows_each(self, states: Floats, checker: Checker | None = None) -> Bools:
         return (checker or self.model.checker).accepts_each(states, self.max_risk, self.allow_unsure)
@@ -54,20 +54,20 @@ class FreeSpace:
         """Each state moved onto the narrow limits, or left where it is if that fails."""
         if not self.is_narrow:
             return states
-        return np.frombuffer(project_rows(self._query, states.tobytes())).reshape(states.shape)
+        return np.frombuffer(project_rows(self.query, states.tobytes())).reshape(states.shape)
 
     def bridged(self, path: Floats) -> Floats | None:
         """The path with every line proved, and bent where it would leave narrow limits; None if one cannot be."""
-        return self._rows(bridge_rows(self._query, path.tobytes()))
+        return self._rows(bridge_rows(self.query, path.tobytes()))
 
     def route(self, random: np.random.Generator, budget: Budget) -> Floats | None:
         """A shortened path by RRT-Connect whose every line is proved, or None if time runs out."""
         seed = int(random.integers(2**63))
-        return self._rows(find_route(self._query, self.ends.tobytes(), seed, budget.remaining()))
+        return self._rows(find_route(self.query, self.ends.tobytes(), seed, budget.remaining()))
 
     def shortened(self, path: Floats, random: np.random.Generator, budget: Budget) -> Floats | None:
         """For a path whose every line is proved, and stays so."""
-        return self._rows(shorten_rows(self._query, path.tobytes(), int(random.integers(2**63)), budget.remaining()))
+        return self._rows(shorten_rows(self.query, path.tobytes(), int(random.integers(2**63)), budget.remaining()))
 
     def _rows(self, data: bytes | None) -> Floats | None:
         return None if data is None else np.frombuffer(data).reshape(-1, len(self.start)).copy()

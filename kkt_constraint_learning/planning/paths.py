@@ -21,19 +21,6 @@ def points_at(path: Floats, shares: Floats, along: Floats | None = None) -> Floa
     return np.column_stack([np.interp(shares * along[-1], along, column) for column in path.T])
 
 
-def evenly(paths: Floats, rows: int) -> Floats:
-    """(paths, rows, states): so many rows along each path, equally far apart."""
-    along = np.zeros(paths.shape[:2])
-    along[:, 1:] = (np.sqrt(((paths[:, 1:] - paths[:, :-1]) ** 2).sum(axis=2)) + 1e-12).cumsum(axis=1)
-    # With each path's shares moved to a range of its own, one interpolation serves them all.
-    apart = 2 * np.arange(len(paths))[:, None]
-    places = np.interp(
-        apart + np.arange(rows) / (rows - 1), (apart + along / along[:, -1:]).ravel(), np.arange(along.size)
-    )
-    flat, before = paths.reshape(-1, paths.shape[2]), np.minimum(places.astype(int), along.size - 2)
-    return np.asarray(flat[before] + (places - before)[..., None] * (flat[before + 1] - flat[before]))
-
-
 def with_rows(space: FreeSpace, path: Floats, steps: int | None) -> Floats:
     """The same lines, cut finely enough for the limits on steps, and then into `steps` if that is more."""
     pieces, lengths = _pieces_needed(space, path), np.diff(lengths_along(path))

@@ -54,6 +54,16 @@ static int read_query(Space *space, PyObject *query, PyObject *states, Rows *row
   return 1;
 }
 
+static Search begin(uint64_t seed, double seconds) {
+  return (Search){{.random = seed, .interrupted = interrupted}, now() + seconds, now() + BETWEEN_SIGNALS, NULL, 0};
+}
+
+static PyObject *rows_found(const Search *search, const Rows *rows, int found) {
+  if (search->signalled || search->space.failed) return search->signalled ? NULL : PyErr_NoMemory();
+  if (!found) Py_RETURN_NONE;
+  return PyBytes_FromStringAndSize((char *)rows->values, rows->count * search->space.width * sizeof(double));
+}
+
 enum { ROUTE, SHORTCUTS, BRIDGES, PROJECTIONS };
 
 static int do_job(Space *space, int job, const Rows *given, Rows *out) {
@@ -81,18 +91,14 @@ static PyObject *answer(PyObject *arguments, int job) {
   unsigned long long seed = 0;
   double seconds = 0;
   if (!PyArg_ParseTuple(arguments, "O!S|Kd", &PyTuple_Type, &query, &states, &seed, &seconds)) return NULL;
-  Search search = {{.random = seed, .interrupted = interrupted}, now() + seconds, now() + BETWEEN_SIGNALS, NULL, 0};
+  Search search = begin(seed, seconds);
   Space *space = &search.space;
   Rows given = {0}, out = {0};
   if (read_query(space, query, states, &given) && (given.count || refuse("no states"))) {
     if (job <= SHORTCUTS) search.thread = PyEval_SaveThread();
     int found = do_job(space, job, &given, &out);
     if (job <= SHORTCUTS) PyEval_RestoreThread(search.thread);
-    if (space->failed)
-      PyErr_NoMemory();
-    else if (!search.signalled)
-      result = found ? PyBytes_FromStringAndSize((char *)out.values, out.count * space->width * sizeof(double))
-                     : Py_NewRef(Py_None);
+    result = rows_found(&search, &out, found);
   }
   space_close(space);
   free(given.values), free(out.values);
@@ -104,10 +110,70 @@ static PyObject *shorten_rows(PyObject *Py_UNUSED(module), PyObject *arguments) 
 static PyObject *bridge_rows(PyObject *Py_UNUSED(module), PyObject *arguments) { return answer(arguments, BRIDGES); }
 static PyObject *project_rows(PyObject *Py_UNUSED(module), PyObject *arguments) { return answer(arguments, PROJECTIONS); }
 
+static int read_field(Field *field, PyObject *members, const Checker *checker) {
+  PyObject *values;
+  int *shape = field->shape;
+  if (!PyArg_ParseTuple(members, "S(iii)(fff)fff", &values, shape, shape + 1, shape + 2, field->low, field->low + 1,
+                        field->low + 2, &field->pitch, &field->spacing, &field->floor_cost))
+    return 0;
+  field->values = (const uint16_t *)PyBytes_AS_STRING(values);
+  double count = 1.0 * shape[0] * shape[1] * shape[2];
+  return (checker->surroundings && shape[0] > 1 && shape[1] > 1 && shape[2] > 1 && count < INT32_MAX &&
+          count * sizeof(uint16_t) == PyBytes_GET_SIZE(values)) ||
+         refuse("the field does not fit the kernel");
+}
+
+/* Takes a query, a path, a field's members, a descent's members and seconds. Returns the score and the new path. */
+static PyObject *descend_rows(PyObject *Py_UNUSED(module), PyObject *arguments) {
+  PyObject *query, *states, *members, *result = NULL;
+  Descent how;
+  double seconds;
+  if (!PyArg_ParseTuple(arguments, "O!SO!(ddddiip)d", &PyTuple_Type, &query, &states, &PyTuple_Type, &members,
+                        &how.unavoidable, &how.negligible, &how.price, &how.first_step, &how.rows, &how.steps,
+                        &how.strict, &seconds))
+    return NULL;
+  Search search = begin(0, seconds);
+  Space *space = &search.space;
+  Rows given = {0}, out = {0};
+  Field field;
+  Cost *cost = NULL;
+  if (read_query(space, query, states, &given) && read_field(&field, members, space->checker) &&
+      ((given.count > 1 && how.rows > 1 && how.rows <= MOST_STATES) || refuse("too few or too many rows")) &&
+      ((how.cost = cost = cost_new(space->checker->surroundings, &field)) || refuse(OUT_OF_MEMORY))) {
+    search.thread = PyEval_SaveThread();
+    double score = descend(space, &how, &given, &out);
+    PyEval_RestoreThread(search.thread);
+    result = Py_BuildValue("dN", score, rows_found(&search, &out, 1));
+  }
+  space_close(space);
+  free(cost), free(given.values), free(out.values);
+  return result;
+}
+
+/* Takes a kernel, states and a field's members. Returns each state's cost, and then its gradient. */
+static PyObject *smooth_costs(PyObject *Py_UNUSED(module), PyObject *arguments) {
+  Kernel *kernel;
+  PyObject *states, *members, *out;
+  Field field;
+  if (!PyArg_ParseTuple(arguments, "O!SO!", &kernel_type, &kernel, &states, &PyTuple_Type, &members)) return NULL;
+  if (!read_field(&field, members, &kernel->checker)) return NULL;
+  size_t width = kernel->checker.program.inputs, count = PyBytes_GET_SIZE(states) / sizeof(double) / width;
+  Cost *cost = cost_new(kernel->checker.surroundings, &field);
+  out = cost ? PyBytes_FromStringAndSize(NULL, count * (width + 1) * sizeof(double)) : PyErr_NoMemory();
+  for (size_t i = 0; out && i < count; i++) {
+    double *row = (double *)PyBytes_AS_STRING(out) + i * (width + 1);
+    row[0] = cost_at(cost, (const double *)PyBytes_AS_STRING(states) + i * width, row + 1);
+  }
+  free(cost);
+  return out;
+}
+
 PyMethodDef planning_functions[] = {
     {"find_route", find_route, METH_VARARGS, NULL},
     {"shorten_rows", shorten_rows, METH_VARARGS, NULL},
     {"bridge_rows", bridge_rows, METH_VARARGS, NULL},
     {"project_rows", project_rows, METH_VARARGS, NULL},
+    {"descend_rows", descend_rows, METH_VARARGS, NULL},
+    {"smooth_costs", smooth_costs, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };

@@ -1,8 +1,9 @@
-/* The inner loop of the sampling planner. Nothing here is trusted: `check_motion` proves each plan again. */
+/* The inner loop of the planners. Nothing here is trusted: `check_motion` proves each plan again. */
 #ifndef KKT_SPACE_H
 #define KKT_SPACE_H
 
 #include "../checker.h"
+#include "cost.h"
 
 /* States, one after another. */
 typedef struct {
@@ -57,5 +58,15 @@ int bridge(Space *space, const double *start, const double *end, int rigour, Row
 int connect_trees(Space *space, const double *start, const double *goal, Rows *path);
 /* Keeps every line proved. */
 void shorten(Space *space, Rows *path);
+
+typedef struct {
+  const Cost *cost;
+  double unavoidable, negligible, price, first_step;
+  int rows, steps; /* at least 2 rows */
+  int strict;      /* whether a step must keep every line allowed */
+} Descent;
+
+/* Appends the `rows` rows of a path that is no worse than the given one, and returns its score. */
+double descend(Space *space, const Descent *how, const Rows *given, Rows *into);
 
 #endif
