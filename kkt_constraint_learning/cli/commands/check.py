@@ -12,6 +12,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-risk", type=float, default=0.0, metavar="R", help="under surroundings, also accept this risk (0 to 1)"
     )
+    parser.add_argument(
+        "--free-ends", action="store_true", help="the robot can be in the first and the last row, as `kkt plan` assumes"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -20,7 +23,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ...model.motion.files import read_motion
 
     model = load_model(arguments.model)
-    result = check_motion(model, *read_motion(model, arguments.path), max_risk=arguments.max_risk)
+    motion = read_motion(model, arguments.path)
+    result = check_motion(model, *motion, max_risk=arguments.max_risk, free_ends=arguments.free_ends)
     print(f"{result.verdict!s}: {result.reason}")
     if model.surroundings:
         print(f"risk: {result.risk:.3g}")

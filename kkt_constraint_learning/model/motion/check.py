@@ -13,6 +13,7 @@ from ...verdict import Verdict
 from ..checker import Checker, checked_risk
 from ..model import Model
 from ..wording import about_risk, allowed, describe
+from .free_ends import with_free_ends
 from .rules import dynamics_errors, short_way, spans
 
 # How far past the end of a proof to look for the point that stopped it, as shares of the rest of the segment.
@@ -53,7 +54,12 @@ class _Fault:
 
 
 def check_motion(
-    model: Model, states: ArrayLike, controls: ArrayLike | None = None, *, max_risk: float = 0.0
+    model: Model,
+    states: ArrayLike,
+    controls: ArrayLike | None = None,
+    *,
+    max_risk: float = 0.0,
+    free_ends: bool = False,
 ) -> MotionCheck:
     """Check a motion against every constraint: its rows, and all of the straight lines between them.
 
@@ -64,6 +70,8 @@ def check_motion(
         states: Of shape (rows, len(model.states)), in metres and radians.
         controls: Of shape (rows - 1, controls), for a system that has controls. One more row is ignored.
         max_risk: From 0 to 1, as for `Model.is_safe`. It decides `accepted`, and never changes the verdict.
+        free_ends: Take it that the robot touches nothing in the first and the last row, as `plan` does. This lowers
+            the risk near them, and makes nothing safe.
 
     Returns:
         The verdict, an upper bound on the risk, whether the motion is accepted, and else the first place that is not.
@@ -73,6 +81,8 @@ def check_motion(
     """
     rows, inputs = checked_motion(model, states, controls)
     max_risk = checked_risk(max_risk)
+    if free_ends and model.surroundings and np.isfinite(rows).all():
+        model = with_free_ends(model, rows[[0, -1]])
     result = _check(model, rows, inputs, max_risk)
     if not np.isfinite(rows).all() or model.problem.system.dynamics:
         return result

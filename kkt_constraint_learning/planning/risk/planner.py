@@ -5,13 +5,13 @@ from dataclasses import replace
 from ...budget import Budget
 from ...model.model import Model
 from ...model.motion.check import check_motion, passes
+from ...model.motion.free_ends import with_free_ends
 from ...verdict import Verdict
 from ..free_space import FreeSpace
 from ..plans import NoPlan, Plan, refuse_bad_ends
 from ..search import Request, search
 from .along_takes import along_takes
 from .descent import least_risk
-from .free_ends import with_free_ends
 
 
 def plan_of_least_risk(model: Model, request: Request, allow_unsure: bool, max_risk: float, budget: Budget) -> Plan:
@@ -41,5 +41,5 @@ def plan_of_least_risk(model: Model, request: Request, allow_unsure: bool, max_r
             "risk",
             result.risk,
         )
-    given = "" if judge is model else ", given that the robot can be at the start and the goal"
+    given = "" if judge is model else ", given that the robot can be at both ends (`kkt check --free-ends`)"
     return replace(found, risk=result.risk, reason=result.reason + given)

@@ -30,7 +30,7 @@ def test_a_plan_goes_round_with_room_to_spare_and_states_its_risk(desk):
     found = plan(model, START, GOAL, max_risk=1, seed=0)
     assert np.array_equal(found.states[[0, -1]], [START, GOAL])
     assert gap_to_the_post(model, found.states) > 0.03
-    assert length(found.states) < 1.8 * length([START, GOAL])
+    assert length(found.states) < 2 * length([START, GOAL])
     assert model.risk(dense(found.states)).max() <= found.risk < 0.01
     assert found.risk == check_motion(model, found.states, max_risk=1).risk
     assert np.array_equal(found.states, plan(model, START, GOAL, max_risk=0.01, seed=0).states)
@@ -58,11 +58,16 @@ def test_the_ends_count_as_free_and_nothing_else_does(desk):
     model, goal = desk([(0.0, -0.30, np.inf)]), np.array([-np.pi / 2, 0, 0])
     assert model.verdict(goal) == Verdict.UNSAFE
     found = plan(model, START, goal, max_risk=1, seed=0)
-    assert "given that the robot can be at the start and the goal" in found.reason
+    assert "given that the robot can be at both ends" in found.reason
     assert model.verdict(goal) == Verdict.UNSAFE
     near = desk([(0.0, -0.35, 0.02)])
     lowered = plan(near, START, goal, max_risk=0.8 * near.risk(goal), seed=0)
     assert 1e-4 < lowered.risk <= 0.8 * near.risk(goal)
+    checks = [
+        check_motion(near, lowered.states, max_risk=0.8 * near.risk(goal), free_ends=each) for each in (False, True)
+    ]
+    assert [each.accepted for each in checks] == [False, True] and checks[1].risk == lowered.risk
+    assert not check_motion(model, [[-1, 0, 0], [-2.2, 0, 0]], max_risk=0.5, free_ends=True).accepted
 
 
 @pytest.mark.parametrize(

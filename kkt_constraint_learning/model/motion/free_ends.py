@@ -1,12 +1,10 @@
-"""What a plan may assume because the user says that the robot can be at its start and its goal."""
+"""What follows when the user says that the robot can be at a motion's start and its goal."""
 
 from dataclasses import replace
 
-import numpy as np
-
-from ...arrays import Floats
-from ...model.model import Model
-from ...model.surroundings.occupancy import occupancy
+from ...arrays import Bools, Floats
+from ..model import Model
+from ..surroundings.occupancy import occupancy
 
 # Something that holds a point at a distance d from the robot, yet does not touch it, has a side in that gap. If sides
 # are spread evenly over the thing's size, that leaves d / size of the hazard. No thing is thinner than `min_size`, so
@@ -22,7 +20,7 @@ def with_free_ends(model: Model, ends: Floats) -> Model:
     hazard, size = region.hazard, region.constraint.min_size or USUAL_MIN_SIZE
     values = hazard.values.copy()
 
-    def near(margin: float) -> np.ndarray:
+    def near(margin: float) -> Bools:
         return occupancy(region.body, ends, hazard.low, hazard.pitch, values.shape, margin)
 
     for shell in reversed(range(SHELLS)):
