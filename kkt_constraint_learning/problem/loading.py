@@ -3,6 +3,7 @@
 import glob
 import logging
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -24,7 +25,7 @@ from .validation import validate
 
 log = logging.getLogger(__name__)
 
-MAX_WARNINGS = 10  # for one file
+MAX_ALIKE = 3  # warnings that differ only in their numbers, before one stands for all
 
 
 def load_problem(
@@ -40,12 +41,13 @@ def load_problem(
         problem = problem_from_document(written, folder)
         sources = _sources(problem.document.get("demonstrations", {}), folder, demonstrations)
     reading = replace(reading_options(problem), topic=topic) if topic else reading_options(problem)
-    shown = []
+    shown, notes = [], []
     for (file, task, free_space), name in zip(sources, _short_names([file for file, *_ in sources]), strict=True):
         free_space |= file.name.endswith(".free.csv")  # as the recorder names such a take
         takes = read_demonstrations(file, problem.system.layout, reading, name)
         shown += [replace(take, task=task, free_space=free_space) for take in takes]
-        _warn(file, takes)
+        notes += [(str(file) if len(takes) == 1 else take.name, note) for take in takes for note in take.notes]
+    _warn(notes)
     with _blame(path):
         check_frames(shown)
         return _with_references(problem, shown)
@@ -85,13 +87,16 @@ def _blame(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _warn(file: Path, takes: Sequence[Demonstration]) -> None:
-    """Each note once, and only the first few of a file that holds many takes."""
-    notes = {note: take for take in reversed(takes) for note in reversed(take.notes)}
-    for note, take in [*reversed(notes.items())][:MAX_WARNINGS]:
-        log.warning("%s: %s", file if len(takes) == 1 else take.name, note)
-    if len(notes) > MAX_WARNINGS:
-        log.warning("%s: %d more repairs are in the notes of its takes", file, len(notes) - MAX_WARNINGS)
+def _warn(notes: Sequence[tuple[str, str]]) -> None:
+    """Takes a place and a note for each repair. One that many takes needed is said once; each take keeps its own."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for place, note in notes:
+        kinds.setdefault(re.sub(r"(?<![\w.])[\d.]+", "", note), []).append((place, note))
+    for alike in kinds.values():
+        if len(alike) > MAX_ALIKE:
+            log.warning("%s: %s (likewise in %d more takes)", *alike[0], len(alike) - 1)
+        for place, note in alike if len(alike) <= MAX_ALIKE else ():
+            log.warning("%s: %s", place, note)
 
 
 def _note(document: dict[str, Any], text: str) -> None:

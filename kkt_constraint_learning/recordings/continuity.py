@@ -13,6 +13,20 @@ from .samples import POSITION, Request, Samples, is_physical
 _SILENT_PERIODS = 10  # a wait this many times the usual one is a silence, if it is also over `max_gap`
 _SILENT_STEP = 5  # a step this many times the usual one shows that things moved during a silence
 _UNTIMED_PERIOD = 0.05  # seconds that a row counts for where there is no clock
+_STRAY_VALUES = 2  # different states that may come before a take's real start
+
+
+def drop_stray_start(samples: Samples, request: Request) -> None:
+    """A driver often sends zeros, or its last pose, before it has heard from the robot."""
+    if request.options.sampling != "recorded" or samples.is_plan or request.layout.controls:
+        return
+    states = _compared(samples.stack(request.layout.states), request)
+    leaps = np.flatnonzero(find_jumps(states, samples.stamps, is_physical(samples, request))[1])
+    changes = np.cumsum(np.diff(states, axis=0).any(axis=1))  # a value may be sent many times
+    if len(leaps) == 1 and changes[leaps[0]] <= _STRAY_VALUES and samples.stamps is not None:
+        first = int(leaps[0]) + 1
+        samples.notes.append(f"left out the first {first} sample(s), from which it leaps at {samples.where(first)}")
+        samples.keep(np.arange(first, len(states)))
 
 
 def check_sources(samples: Samples, states: Floats, request: Request) -> None:
@@ -65,7 +79,7 @@ def find_breaks(samples: Samples, states: Floats, request: Request) -> tuple[Boo
     if (unseen & ~cuts).any():
         samples.notes.append(
             f"samples are missing in {np.count_nonzero(unseen & ~cuts)} place(s), "
-            f"the first at {samples.where(int((unseen & ~cuts).argmax()) + 1)}; nothing is swept there"
+            f"the first at {samples.where(int((unseen & ~cuts).argmax()) + 1)}; surroundings sweep nothing there"
         )
     if samples.bridged is not None:
         unseen |= samples.bridged[1:] | samples.bridged[:-1]

@@ -31,6 +31,7 @@ class SourceWatch:
 
     _REMEMBERED = 16
     _WARM_UP = 4
+    _ZIGZAGS = 10  # in a row show two tracks even where they are too close for a leap; noise gives a few
 
     def __init__(self, wrapping: Sequence[int] = ()) -> None:
         """`wrapping` lists the angles for which a full turn is no step."""
@@ -39,12 +40,15 @@ class SourceWatch:
         self._wrapping = wrapping
         self._here: Sequence[float] | None = None
         self._there: Sequence[float] | None = None  # where the last jump set off
+        self._before: Sequence[float] | None = None  # the state before `_here`
+        self._zigzags = 0
         self._here_time = self._there_time = math.nan
         self._steps: deque[float] = deque(maxlen=self._REMEMBERED)
 
     def bounced(self, state: Sequence[float], time: float) -> bool:
         """Whether this state, in metres and radians, jumps back to the track that an earlier jump left."""
-        here, left = self._here, self._here_time
+        before, here, left = self._before, self._here, self._here_time
+        self._before = here
         self._here, self._here_time, self.leapt = state, time, False
         if here is None:
             return False
@@ -61,7 +65,9 @@ class SourceWatch:
             self.jump = self._difference(state, here)
             bounce = self.leapt and back < step / 2
         self._steps.append(back)
-        return bounce
+        is_back = step > MIN_STEP and before and math.hypot(*self._difference(state, before)) < step / GAP_RATIO
+        self._zigzags = self._zigzags + 1 if is_back and abs(time - left) < BOUNCE_TIME else 0
+        return bounce or self._zigzags >= self._ZIGZAGS
 
     def _difference(self, state: Sequence[float], other: Sequence[float]) -> list[float]:
         difference = [a - b for a, b in zip(state, other, strict=True)]
@@ -84,15 +90,18 @@ def find_jumps(states: Floats, times: Floats | None, is_physical: bool) -> tuple
     steps = lengths[moves]
     usual = _usual(steps)
     unseen[moves] = steps > np.maximum(GAP_RATIO * usual, MIN_STEP * metre)
-    leaps[moves] = steps > np.maximum(LEAP_RATIO * np.maximum(usual, np.quantile(steps, 0.75)), MIN_LEAP * metre)
+    leaps[moves] = steps > np.maximum(LEAP_RATIO * usual, MIN_LEAP * metre)
+    if times is not None:  # an end has neighbours on one side only, so its clock must show the loss too
+        waits = np.diff(times)
+        unseen[[0, -1]] &= leaps[[0, -1]] | (waits[[0, -1]] > 2 * np.median(waits))
     if times is not None and leaps.any():  # a long step is a fair one if it took its time
         speeds = steps / np.diff(times[np.append(0, moves + 1)])
-        leaps[moves] &= speeds > GAP_RATIO * np.maximum(_usual(speeds), np.quantile(speeds, 0.75))
+        leaps[moves] &= speeds > GAP_RATIO * _usual(speeds)
     return unseen, leaps
 
 
 def _usual(values: Floats) -> Floats:
-    """For each value, the larger of the medians just before it and just after it."""
+    """For each value, the largest of the medians just before and just after it, and the upper quartile of all."""
     padded = np.pad(values, NEARBY, mode="reflect")
     medians = np.median(np.lib.stride_tricks.sliding_window_view(padded, NEARBY), axis=1)
-    return np.asarray(np.maximum(medians[: len(values)], medians[NEARBY + 1 :]))
+    return np.asarray(np.maximum(medians[: len(values)], medians[NEARBY + 1 :]).clip(np.quantile(values, 0.75)))

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..files import PathLike
-from .continuity import check_sources, find_breaks
+from .continuity import check_sources, drop_stray_start, find_breaks
 from .demonstration import Demonstration, Layout, NoMotion, WrongUnits
 from .dropouts import bridge_dropouts
 from .formats.choice import read_samples
@@ -92,8 +92,10 @@ def _takes(samples: Samples, request: Request, name: str) -> list[Demonstration]
         _place_in_space(samples, request)
     elif request.is_robot:
         _check_publishers(samples, request)
-        check_joints(samples, request)
     _unwrap(samples, layout)
+    drop_stray_start(samples, request)
+    if request.is_robot:
+        check_joints(samples, request)
     states = samples.stack(layout.states)
     check_sources(samples, states, request)
     _check_motion(states, samples, request)

@@ -1,5 +1,7 @@
 """A leap is never evidence: several takes, bodies or sources in one recording."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -74,6 +76,16 @@ def test_the_inside_of_an_obstacle_is_not_safe_when_takes_share_a_table(write):
     assert learn(problem).verdict([0, 0]) != Verdict.SAFE
 
 
+def test_a_repair_that_many_takes_need_is_said_once(write, caplog):
+    write("t,episode,x,y", [row for at, row in enumerate(rows(lambda take: [take], takes=5)) if not 20 < at % 60 < 26])
+    box = "{type: keep_out, space: [x, y], within: {x: [-2, 2], y: [-2, 2]}}"
+    text = (
+        f"system: {{states: [x, y]}}\nunknown: {{box: {box}}}\ndemonstrations: {{files: take.csv, sampling: recorded}}"
+    )
+    assert all(take.notes for take in load_problem(write(text, name="p")).demonstrations)
+    assert len(caplog.messages) == 1 and "likewise in 4 more takes" in caplog.text
+
+
 def test_a_still_take_is_left_out_and_a_faulty_one_can_be(write, read_all):
     table = [*rows(lambda take: [take]), [7, 3, 0, 0], [8, 3, 0, 0], [9, 4, 1, ""], [10, 4, 1, 2]]
     with pytest.raises(InputError, match=r"episode 4, line 184: y has no value.*skip_episodes: \[4\]"):
@@ -101,6 +113,12 @@ def test_two_bodies_with_no_known_column_are_refused_and_the_remedy_works(every,
     np.testing.assert_allclose(take.states, round_the_box(0))
 
 
+def test_two_bodies_that_move_side_by_side_are_refused(write, read):
+    table = [[k / 30, x, y + offset] for k, (x, y) in enumerate(round_the_box(0)) for offset in (0, 0.15)]
+    with pytest.raises(InputError, match="two sources are mixed"):
+        read(write("t,x,y", table), PLANE, **RECORDED)
+
+
 def test_a_label_that_says_what_the_hand_does_splits_nothing(write, read):
     table = [[k / 30, "open" if k // 20 % 2 else "shut", *point] for k, point in enumerate(round_the_box(0))]
     assert len(read(write("t,hand,x,y", table), PLANE).states) == 60
@@ -114,11 +132,19 @@ def test_a_second_publisher_of_any_pose_is_refused(every, arm, bag, read):
         read(bag(sorted(ours + other, key=lambda message: message["at"])), arm.layout)
 
 
+def test_zeros_that_a_driver_sends_before_it_hears_the_robot_are_left_out(arm, write, read):
+    layout = replace(arm.layout, limits=arm.layout.limits | {"elbow": (0.5, 2)})
+    table = np.column_stack([arm.times, arm.states * (arm.times > 0.075)[:, None]])
+    take = read(write("t,shoulder,elbow,wrist", table), layout, **RECORDED)
+    np.testing.assert_allclose(take.states, arm.states[8:])
+    assert "left out the first 8 sample(s)" in take.notes[0]
+
+
 def test_lost_samples_are_a_gap(arm, write, read):
     table = np.delete(np.column_stack([arm.times, arm.states]), range(40, 55), axis=0)
     take = read(write("t,shoulder,elbow,wrist", table), arm.layout, **RECORDED)
     assert take.gaps == (39,) and take.observed() == [slice(0, 40), slice(40, 85)]
-    assert "nothing is swept there" in take.notes[0]
+    assert "surroundings sweep nothing there" in take.notes[0]
 
 
 @pytest.mark.parametrize("lost", [["", ""], [3, 3]], ids=["blank", "glitch"])

@@ -69,6 +69,12 @@ def test_half_a_message_at_the_end_is_left_out(form, arm, write, read):
     assert take.interrupted
 
 
+def test_the_csv_form_after_a_spreadsheet_has_saved_it(arm, write, read):
+    text = "".join(printed(message, "csv") for message in joints(arm)).replace(",", ";").replace(".", ",")
+    text = "Pouring;;;\r\n\r\n" + text.replace("elbow", '"elbow"').replace("\n", "\r\n")
+    np.testing.assert_allclose(read(write(text.encode("utf-16")), arm.layout).states, arm.states)
+
+
 def test_rostopic_echo(arm, write, read):
     text = "".join(printed(message, "yaml") for message in joints(arm)).replace("nanosec", "nsecs")
     np.testing.assert_allclose(read(write(text.replace("sec:", "secs:")), arm.layout).times, arm.times, atol=1e-9)

@@ -114,7 +114,7 @@ def _check_rotation(sheet: Sheet, request: Request, found: _Found) -> list[str]:
     """Makers give the names rx, ry, rz to a rotation vector (in radians) and to Euler angles (mostly in degrees)."""
     options, own = request.options, {name: sheet.names[at] for name, at in found.columns.items()}
     euler = own.get(TURNS[0]) or own.get("roll") or ""
-    if euler.startswith(TCP_POSE):
+    if euler.lower().startswith(TCP_POSE.lower()):
         raise InputError(f"{sheet.path}: {TCP_POSE} ends in a rotation vector, not Euler angles; map it to rx, ry, rz")
     if euler.lower() == "rx" and options.units.angle == "rad" and options.euler_order is None:
         return ["rx, ry, rz are read as Euler angles; if they are a rotation vector, as UR's are, do not map them"]

@@ -20,12 +20,14 @@ MAX_MESSAGE_CHARACTERS = 200_000
 
 # What the tool prints between messages, and the command itself where a terminal was copied.
 _CHATTER = re.compile(
-    r"^(?:A message was lost!!!|\ttotal count[^\n-]*(?:---)?|WARNING: .*|\[(?:INFO|WARN|ERROR)\].*|\^C.*|#.*"
+    r"^(?:A message was lost!!!|\ttotal count[^\n-]*(?:---)?|WARNING: .*|\[(?:INFO|WARN|ERROR)\].*|\^C.*|#[^,;\t\n]*|```.*"
     r"|.{0,200}(?:ros2 topic|rostopic) echo .*|\x1b.*)$",
     re.MULTILINE,
 )
 _YAML_START = re.compile(r"(?:---\s+)?\{?(?:header|transforms|position|message_info|source_timestamp|pub\w+):\s")
-_CSV_START = re.compile(r"\d+,\d+,(?:[^\d,+.\n-][^,\n]*)?,(?:[^,\n]*,){2}")
+# Title lines have one cell each, so a table's header is none.
+_SAVED_CSV = re.compile(r'(?P<title>(?:[^,;\t\n]*[,;\t]*\n){0,20})"?[\d.]+"?(?P<separator>[,;\t])')
+_CSV_START = re.compile(r"\d+(?:\.0)?,\d+(?:\.0)?,(?:[^\d,+.\n-][^,\n]*)?,(?:[^,\n]*,){2}")
 _NUMBERS = ("x", "y", "z", "w", "sec", "nanosec", "secs", "nsecs")
 _POSE_CELLS = (3, 7, 7 + 36)  # after the header: a point, a pose, and one with its covariance
 _TRANSFORM_CELLS = 11
@@ -33,12 +35,23 @@ _ODOMETRY_CELLS = 11 + 36 + 6 + 36
 
 
 def is_echo(head: str) -> bool:
-    start = _CHATTER.sub("", head.replace("\r", "\n")).lstrip()
-    return bool(_CSV_START.match(start) or (_YAML_START.match(start) and not re.search(r"joint_names:", start)))
+    start = _plain(head).lstrip()
+    return bool(_CSV_START.match(start) or (_YAML_START.match(start) and "joint_names:" not in start))
+
+
+def _plain(text: str) -> str:
+    """The messages alone, on their own lines still, and as the tool printed them if a spreadsheet has saved them."""
+    text = _CHATTER.sub("", re.sub(r"\r\n?", "\n", text).replace("\u00a0", " "))
+    if (start := _SAVED_CSV.match(text)) is None:
+        return text
+    rows = text[start.end("title") :].replace('"', "")
+    if start["separator"] != ",":
+        rows = rows.replace(",", ".").replace(start["separator"], ",")
+    return "\n" * start["title"].count("\n") + rows.replace(", ", ",")
 
 
 def read_echo(request: Request) -> Samples:
-    text = _CHATTER.sub("", re.sub(r"\r\n?", "\n", read_text(request.path, MAX_BYTES)))
+    text = _plain(read_text(request.path, MAX_BYTES))
     is_csv = _CSV_START.match(text.lstrip()) is not None
     pieces = list(_pieces(text, r"\n" if is_csv else r"(?m)^---[ \t]*$"))
     # A tool that is killed leaves half a message.

@@ -15,7 +15,7 @@ from .topics import Topics, pose_message
 _NAME_COLUMN = re.compile(r"(?:(.*)[/.])?name(?:[./_\[]?(\d{1,4})\]?)?", re.IGNORECASE)
 _POSITION_COLUMN = re.compile(r"(?:(.*)[/.])?position(?:[./_\[]?(\d{1,4})\]?)?", re.IGNORECASE)
 _STAMP_COLUMN = re.compile(r"(?:(.*)[/.])?header[/.]stamp(?:[/.](secs?|nsecs?|nanosec))?", re.IGNORECASE)
-_CHILD_COLUMN = re.compile(r"(.*transforms[./_\[]?\d{1,4}\]?[/.])child_frame_id")
+_CHILD_COLUMN = re.compile(r"(.*transforms[./_\[]?\d{1,4}\]?[/.])child_frame_id", re.IGNORECASE)
 _TRANSFORM_FIELDS = (
     "header.frame_id",
     "child_frame_id",
@@ -48,7 +48,7 @@ class ExportClock:
         }
         rostopic = sheet.find("%time")
         if "" in parts:
-            self.stamp = {parts[""]: 1e-9 if topic.partition(".")[0] == "field" else 1.0}
+            self.stamp = {parts[""]: 1e-9 if topic.partition(".")[0].lower() == "field" else 1.0}
         else:
             self.stamp = {column: 1.0 if part.startswith("s") else 1e-9 for part, column in parts.items()}
         self.is_export = bool(self.stamp) or rostopic is not None or "__time" in sheet.names
@@ -109,17 +109,19 @@ def read_transforms(sheet: Sheet, request: Request) -> Samples | None:
     if not prefixes:
         return None
     clocks = [ExportClock(sheet, prefix[:-1]) for prefix in prefixes]
-    own = [name.replace("/", ".") for name in sheet.names]
-    wanted = [[prefix.replace("/", ".") + field for field in _TRANSFORM_FIELDS] for prefix in prefixes]
+    own = [name.replace("/", ".").lower() for name in sheet.names]
+    wanted = [[prefix.replace("/", ".").lower() + field for field in _TRANSFORM_FIELDS] for prefix in prefixes]
     if missing := [name for names in wanted for name in names if name not in own]:
         raise sheet.missing(missing[:3], "export the whole message, or read the bag itself")
     groups = [[own.index(name) for name in names] for names in wanted]
-    is_dump = "%time" in sheet.names  # rostopic's header describes only the first message
+    is_dump = sheet.find("%time") == 0  # rostopic's header describes only the first message
     width = sum(name.startswith(prefixes[0]) for name in sheet.names)
     topics = Topics(request)
     for line, cells in sheet.ragged_rows() if is_dump else sheet.rows():
         views = [(cells, group, clock) for group, clock in zip(groups, clocks, strict=True)]
-        if is_dump:
+        while len(cells) > len(sheet.names) and not cells[-1].strip():
+            cells.pop()
+        if len(cells) != len(sheet.names) and is_dump:
             if (len(cells) - 1) % width or max(groups[0]) > width:
                 raise InputError(f"{request.path}, line {line}: a transform is incomplete; remove the line")
             views = [([cells[0], *cells[at : at + width]], groups[0], clocks[0]) for at in range(1, len(cells), width)]

@@ -24,7 +24,7 @@ def vectors(sheet: Sheet) -> dict[str, list[int]]:
     found: dict[str, dict[int, int]] = defaultdict(dict)
     for column, name in enumerate(sheet.names):
         if match := _ELEMENT.fullmatch(name):
-            found[match[1]][int(match[2] or match[3])] = column
+            found[match[1].lower()][int(match[2] or match[3])] = column
     whole = {name: own for name, own in found.items() if len(own) > 1 and max(own) == len(own) - 1}
     return {name: [own[at] for at in range(len(own))] for name, own in whole.items()}
 
@@ -32,8 +32,8 @@ def vectors(sheet: Sheet) -> dict[str, list[int]]:
 def pose_vectors(sheet: Sheet) -> dict[str, dict[str, int]]:
     """Body -> our name -> column."""
     found, bodies = vectors(sheet), {}
-    if len(found.get(TCP_POSE, ())) == 6:
-        bodies[TCP_POSE] = dict(zip(POSITION + ROTATION_VECTOR, found[TCP_POSE], strict=True))
+    if len(found.get(TCP_POSE.lower(), ())) == 6:
+        bodies[TCP_POSE] = dict(zip(POSITION + ROTATION_VECTOR, found[TCP_POSE.lower()], strict=True))
     for name, columns in found.items():
         if (match := _HAND_VECTOR.fullmatch(name)) and len(columns) == 3:
             turn = found.get(f"{match[1]}_eef_quat", [])  # robosuite puts w last
