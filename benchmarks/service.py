@@ -161,6 +161,32 @@ def load(node, server, paths, requests):
     )
 
 
+def handover(path):
+    """How long a LocalChecker takes to get a model, to see it withdrawn, and to notice that the node was killed."""
+    node, model = rclpy.create_node("handover", namespace="handover"), load_model(path)
+    publisher, checker = node.create_publisher(Model, "learned_model", LATCHED), LocalChecker(node, model.states)
+    message = to_message(model)
+
+    def seconds(action, has_model):
+        start = time.monotonic()
+        action()
+        while (checker.model is not None) != has_model:
+            if time.monotonic() > start + 60:
+                sys.exit(f"LocalChecker did not follow: {checker.reason}")
+            time.sleep(0.002)
+        return time.monotonic() - start
+
+    with child_process([*KKT, "serve", "--ros-args", "--log-level", "error", "-r", "__ns:=/handover"]) as server:
+        SafetyClient(node).wait_for_service(60)
+        arrival = seconds(lambda: publisher.publish(message), True)
+        withdrawal = seconds(lambda: publisher.publish(Model()), False)
+        seconds(lambda: publisher.publish(message), True)
+        death = seconds(server.kill, False)
+    row(f"a model of {len(message.json) / 1e6:.1f} MB reaches `LocalChecker`", f"{arrival:.2f} s")
+    row("its withdrawal does", f"{withdrawal:.2f} s")
+    row("`LocalChecker` stops after the node is killed", f"{death:.2f} s", "", "2 s")
+
+
 def recording(node, folder):
     names = [f"joint_{number}" for number in range(7)]
     problem = folder / "recorded.yaml"
@@ -216,10 +242,13 @@ def main():
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         node = rclpy.create_node("benchmark")
         print("| job | measured | baseline | target |\n|---|---|---|---|")
-        with child_process([*KKT, "serve", paths[0], "--ros-args", "--log-level", "warn"]) as server:
+        with child_process(
+            [*KKT, "serve", paths[0], "--ros-args", "--log-level", "warn", "-p", "follow_learner:=true"]
+        ) as server:
             with child_process([sys.executable, "-c", EMPTY_SERVICE]):
                 latency(node, load_model(paths[0]))
             load(node, server, paths, arguments.requests)
+        handover(paths[0])
         recording(node, Path(folder))
         rclpy.shutdown()
 

@@ -20,7 +20,7 @@ from ..srv import CheckTrajectory, IsSafe, IsSafeBatch, Risk, VolumeAround
 from ..verdict import Verdict
 from .direct import BlockingClient
 from .model_topic import ModelFeed
-from .states import columns_of
+from .states import columns_of, in_order
 
 __all__ = ["LocalChecker", "SafetyClient"]
 
@@ -208,8 +208,9 @@ class LocalChecker:
         model, columns = self._newest()
         if model is None:
             return False
-        state = positions if columns is None else _rows([positions], len(self._names))[0, columns]
-        return model.is_safe(state, self.max_risk)
+        if columns is not None:
+            positions = self._ordered(model, columns, _rows([positions], len(self._names)))[0]
+        return model.is_safe(positions, self.max_risk)
 
     def classify(self, states: ArrayLike) -> Verdicts:
         """A verdict for each row of `states`; all unsure with no model. `max_risk` changes none.
@@ -221,7 +222,7 @@ class LocalChecker:
         rows = _rows(states, len(self._names))
         if model is None:
             return np.full(len(rows), Verdict.UNSURE, np.uint8)
-        return model.classify(rows if columns is None else rows[:, columns])
+        return model.classify(self._ordered(model, columns, rows))
 
     def risk(self, states: ArrayLike) -> Floats:
         """The risk, from 0 to 1, of each row of `states`; all 1 with no model.
@@ -231,17 +232,20 @@ class LocalChecker:
         """
         model, columns = self._newest()
         rows = _rows(states, len(self._names))
-        return np.ones(len(rows)) if model is None else model.risk(rows if columns is None else rows[:, columns])
+        return np.ones(len(rows)) if model is None else model.risk(self._ordered(model, columns, rows))
+
+    def _ordered(self, model: Model, columns: list[int] | None, rows: Floats) -> Floats:
+        return rows if columns is None else in_order(model.problem.system.layout, self._names, columns, rows)
 
     def _newest(self) -> tuple[Model | None, list[int] | None]:
         if time.monotonic() >= self._next_look:
             with self._lock:
                 if (model := self._feed.look()) is not self._seen:
-                    self._seen, self._current = model, self._in_order(model)
+                    self._seen, self._current = model, self._matched(model)
                 self._next_look = time.monotonic() + _LOOK_EVERY
         return self._current
 
-    def _in_order(self, model: Model | None) -> tuple[Model | None, list[int] | None]:
+    def _matched(self, model: Model | None) -> tuple[Model | None, list[int] | None]:
         if model is None or list(model.states) == self._names:
             return model, None
         if missing := [name for name in model.states if self._names.count(name) != 1]:

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import InputError
+from ..recordings.demonstration import Layout
+from ..recordings.units import OFF_LOCK
 
 MAX_NAMES = 10_000
 
@@ -37,3 +39,35 @@ def state_of(names: Sequence[str], positions: Sequence[float], wanted: Sequence[
         value = "NaN" if np.isnan(state[column]) else "infinite"
         raise InputError(f"{wanted[column]} is {value}; give a finite position")
     return state
+
+
+def off_lock(layout: Layout, names: Sequence[str], rows: Floats) -> dict[str, Bools]:
+    """For each joint of the arm that the problem locks and a request names: the rows that put it elsewhere."""
+    off = {}
+    for column, name in enumerate(names):
+        if name in layout.locked:
+            value, turns = layout.locked[name]
+            with np.errstate(invalid="ignore"):
+                error = rows[:, column] - value
+                off[name] = abs((error + np.pi) % (2 * np.pi) - np.pi if turns else error) > OFF_LOCK
+    return off
+
+
+def check_locks(layout: Layout, names: Sequence[str], positions: Sequence[float] | Floats) -> None:
+    """The model knows nothing of a state in which a locked joint is elsewhere. Raises InputError for one."""
+    if layout.locked.keys().isdisjoint(names):
+        return
+    for name, off in off_lock(layout, names, np.array([positions], dtype=float)).items():
+        if off[0]:
+            raise InputError(
+                f"{name} is at {positions[list(names).index(name)]:.4g}, and the model holds only with it locked at "
+                f"{layout.locked[name][0]:g}; move it there, or list it under `system.joints` and learn again"
+            )
+
+
+def in_order(layout: Layout, names: Sequence[str], columns: Sequence[int], rows: Floats) -> Floats:
+    """These columns of the rows. A row with a locked joint elsewhere becomes NaN, which is unsure."""
+    states = rows[:, list(columns)]
+    for off in off_lock(layout, names, rows).values():
+        states[off] = np.nan
+    return states

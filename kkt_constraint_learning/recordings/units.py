@@ -12,7 +12,7 @@ UNITS = {"length": ("m", "cm", "mm", "in"), "angle": ("rad", "deg")}
 _TO_SI = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "rad": 1.0, "deg": math.pi / 180, None: 1.0}
 _PAST_LIMIT = 0.1  # how far noise and calibration may take a joint past its limit
 _STILL = 0.01  # a joint that stays within this range has not moved
-_OFF_LOCK = 0.025  # radians or metres; more than a held joint's sag and noise
+OFF_LOCK = 0.025  # radians or metres; more than a held joint's sag and noise
 _LARGEST_REACH = 10.0  # metres that a tracked hand or tool covers in one take
 _SMALLEST_MOTION = 0.01  # metres
 _TOP_SPEED = 30.0  # metres a second, from end to end of a take; a racing drone is slower
@@ -64,7 +64,7 @@ def off_its_lock(name: str, value: float, request: Request) -> str:
     """Why a locked joint of the arm cannot have this recorded value; empty if it can."""
     (locked, turns), units = request.layout.locked[name], request.options.units
     value *= _TO_SI[units.angle if turns else units.length]
-    if not math.isfinite(value) or abs(math.remainder(value - locked, math.tau if turns else math.inf)) <= _OFF_LOCK:
+    if not math.isfinite(value) or abs(math.remainder(value - locked, math.tau if turns else math.inf)) <= OFF_LOCK:
         return ""
     return (
         f"{name} is at {value:.4g}, but the problem locks it at {locked:g}, so the arm is not where it is taken to be; "

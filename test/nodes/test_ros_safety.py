@@ -1,9 +1,12 @@
 """The safety node in its own process."""
 
 import math
+import re
 import signal
 import threading
 import time
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +19,7 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from visualization_msgs.msg import Marker, MarkerArray
 
-from kkt_constraint_learning import KktError, Verdict, load_model
+from kkt_constraint_learning import KktError, Verdict, learn, load_model, load_problem
 from kkt_constraint_learning.experiments.demos.round_trip import ask_safety_node
 from kkt_constraint_learning.nodes.client import LocalChecker, SafetyClient
 from kkt_constraint_learning.nodes.model_topic import to_message
@@ -26,6 +29,19 @@ from kkt_constraint_learning.nodes.safety.answers import MAX_BATCH_VALUES, is_sa
 XY = ["x", "y"]
 # One detour shows the square's top side, and nothing of how deep it is.
 SAFE, UNSAFE, UNSURE = [0.0, 3.0], [0.0, 0.0], [0.0, -3.0]
+GANTRY = """<robot name="gantry"><link name="a"/><link name="b"/><link name="c"/><link name="tool"/>
+<joint name="turn" type="continuous"><parent link="a"/><child link="b"/><axis xyz="0 0 1"/></joint>
+<joint name="x" type="prismatic"><parent link="b"/><child link="c"/><axis xyz="1 0 0"/>
+  <limit lower="-5" upper="5" effort="1" velocity="1"/></joint>
+<joint name="y" type="prismatic"><parent link="c"/><child link="tool"/><axis xyz="0 1 0"/>
+  <limit lower="-5" upper="5" effort="1" velocity="1"/></joint></robot>
+"""
+LOCKED = """
+system: {urdf: gantry.urdf, locked: {turn: 0}}
+unknown:
+  table: {type: keep_out, space: {position: tool}, within: {x: [-6, 6], y: [-6, 6], z: [-1, 1]}, boxes: 1}
+demonstrations: {files: take.csv, sampling: waypoints, noise: 0}
+"""
 
 
 @pytest.fixture(scope="module")
@@ -92,9 +108,20 @@ def test_a_huge_batch_is_refused(square):
     assert not response.safe and "split it" in response.reason
 
 
+def test_an_estimated_verdict_claims_no_proof(square):
+    exact = load_model(square.model(1))
+    estimated = type(exact)(exact.problem, exact.regions, replace(exact.findings, guarantee="estimated"))
+    for state in (SAFE, [0.0, 1.2 - 1e-3], UNSURE):
+        request = IsSafe.Request(state=JointState(name=XY, position=state))
+        assert re.search("proved|every constraint", respond(IsSafe, is_safe, exact, request).reason)
+        for reason in (respond(IsSafe, is_safe, estimated, request).reason, estimated.reason(state)):
+            assert not re.search("prove|every constraint", reason)
+
+
 def test_a_failure_inside_the_model_is_unsure():
     class Broken:
         states = ("x",)
+        problem = SimpleNamespace(system=SimpleNamespace(layout=SimpleNamespace(locked={})))
 
         def verdict(self, _):
             raise FloatingPointError
@@ -241,6 +268,36 @@ def test_models_are_swapped_under_load_and_followed_locally(graph, square):
     learner.publish(Model())
     graph.wait_until(lambda: checker.model is None)
     assert not client.is_safe(XY, SAFE)
+
+
+def test_a_locked_joint_that_is_elsewhere_is_not_safe(graph, square, tmp_path):
+    (tmp_path / "gantry.urdf").write_text(GANTRY)
+    (tmp_path / "problem.yaml").write_text(LOCKED)
+    take = square.detours[0]
+    np.savetxt(tmp_path / "take.csv", take, delimiter=",", header="x,y", comments="")
+    learn(load_problem(tmp_path / "problem.yaml")).save(tmp_path / "model.json")
+    graph.kkt("serve", tmp_path / "model.json", "--monitor")
+    graph.start_node("demo_recorder", problem=tmp_path / "problem.yaml", out=tmp_path / "takes")
+    names, held, turned = ["turn", *XY], [2 * math.pi, *SAFE], [1.0, *SAFE]
+    client, checker = SafetyClient(graph.node, timeout=60), LocalChecker(graph.node, names)
+    assert client.is_safe(names, held) and client.is_safe(XY, held[1:]) and checker.wait_for_model(60)
+    assert checker.is_safe(held) and not checker.is_safe(turned)
+    assert list(client.classify(names, [held, turned])) == list(checker.classify([held, turned])) == [1, 0]
+    for response in (
+        client.check_state(names, turned),
+        client.check_trajectory(trajectory([held, turned], names)),
+        graph.call(IsSafeBatch, "is_safe_batch", names=names, positions=held + turned),
+    ):
+        assert not response.safe and "turn is at 1" in response.reason
+
+    verdicts, robot = graph.listen(StateVerdict, "state_verdict"), graph.publisher(JointState, "joint_states")
+    message = JointState(name=names, position=turned)
+    graph.wait_until(lambda: robot.publish(message) or (verdicts and "turn is at 1" in verdicts[-1].reason))
+    graph.connect_recorder(tmp_path / "takes", robot, message)
+    assert graph.trigger("start").success
+    for row in take:
+        robot.publish(JointState(name=names, position=[1.0, *row.tolist()]))
+    assert "turn is at 1" in graph.trigger("stop").message
 
 
 def test_names_can_be_remapped_and_the_node_stops_cleanly(graph, square, capfd):

@@ -122,11 +122,7 @@ class Learner(KktNode):
         if Path(take.path).parent.resolve() == Path(printable(str(self._state.folder))).resolve():
             self._look()
         else:
-            self.get_logger().warning(
-                printable(
-                    f"{take.path} is not in {self._state.folder}; if it is ours, set `takes` to the recorder's `out`"
-                )
-            )
+            self.report_warning(f"{take.path} is not in {self._state.folder}; set `takes` to the recorder's `out`")
 
     def _look(self) -> None:
         seen = self._state.recordings(), self._state.problem_version()
@@ -204,6 +200,7 @@ class Learner(KktNode):
             learned, new = future.result()
         except Exception as error:  # whatever a solver throws, the node must live to learn from the next take
             self._publisher.failure = str(error) if isinstance(error, KktError) else f"learning failed: {error!r}"
+            self._publisher.failed_on = job.recordings
             self._look()
             self._fail(job, f"{self._publisher.failure.rstrip('.')}. {self._publisher.consequence()}")
             return

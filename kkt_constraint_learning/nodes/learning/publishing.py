@@ -13,11 +13,12 @@ from .state import LearnerState
 
 
 class ModelPublisher:
-    """Set `message` to that of the state's last model, and `failure` to why the last run failed, if it did."""
+    """Set `message` to that of the state's last model, and after a failed run `failure` and `failed_on`."""
 
     def __init__(self, node: Node, state: LearnerState) -> None:
         self.message: Any = None
         self.failure = ""
+        self.failed_on: Versions = {}
         self.no_demonstrations = f"there are no demonstrations; record a take into {state.folder}"
         self._state = state
         # In this order, so that whoever has found the model's publisher knows that it has a status.
@@ -62,4 +63,6 @@ class ModelPublisher:
             return ""
         if busy:
             return f"{reason}; the learner is working on it"
-        return f"{reason}; {self.failure or 'send a goal to the action `learn`'}"
+        if self.failure and recordings == self.failed_on:
+            return f"{reason}; {self.failure}"
+        return f"{reason}; send a goal to the action `learn`"

@@ -123,8 +123,9 @@ class DemoRecorder(KktNode):
             raise InputError(f"{lost} or more messages were lost, and every waypoint is evidence; publish more slowly")
         if lost:
             notes.append(f"{lost} or more messages were lost on the way")
-        if note := self._units_note():
-            notes.append(note)
+        if take.off_lock and self._has_surroundings:
+            raise InputError(take.off_lock)
+        notes += filter(None, [take.off_lock, self._units_note()])
         if now - take.last_received > self._max_age:
             notes.append(f"{take.topic} fell silent {now - take.last_received:.1f} s before the stop")
         return notes

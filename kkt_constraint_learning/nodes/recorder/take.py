@@ -23,6 +23,7 @@ class Take:
         self.file = file
         self.topic = ""  # the one that it is recorded from, once a sample has come
         self.last_received = 0.0
+        self.off_lock = ""  # why a locked joint was not where the problem says, if one was not
         self._layout, self._options, self._max_age = layout, options, max_age
         self._clocks = (options.columns.get("t", "t"), "t_received")
         self._streams: dict[str, Stream] = {}
@@ -38,6 +39,7 @@ class Take:
                 now = received if simulated_time is None else simulated_time
                 if (values := stream.add_joints(message.name, message.position, now)) is not None:
                     rows.append(self._row(message, received, values.tolist()))
+                self.off_lock = self.off_lock or stream.off_lock
         finally:
             self._write(topic, stream.columns, rows)
 

@@ -1,6 +1,6 @@
 """The safety node's services, as functions from one model and a request to a response."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ...srv import CheckTrajectory, IsSafe, IsSafeBatch, Risk, VolumeAround
 from ...verdict import Verdict
 from ..model_topic import NO_MODEL
 from ..runtime import printable
-from ..states import columns_of, state_of
+from ..states import check_locks, columns_of, in_order, state_of
 
 MAX_BATCH_VALUES = 10_000_000
 MAX_WAYPOINTS = 100_000
@@ -56,11 +56,11 @@ def judge(model: Model, state: Floats, max_risk: float) -> dict[str, Any]:
 
 
 def is_safe(model: Model, request: Any, max_risk: float) -> Any:
-    return IsSafe.Response(**judge(model, state_of(request.state.name, request.state.position, model.states), max_risk))
+    return IsSafe.Response(**judge(model, _state(model, request.state.name, request.state.position), max_risk))
 
 
 def is_safe_batch(model: Model, request: Any, max_risk: float) -> Any:
-    return _judge_each(model, _states(model, request), max_risk, IsSafeBatch.Response())
+    return _judge_each(model, request, _states(model, request), max_risk, IsSafeBatch.Response())
 
 
 def risk(model: Model, request: Any, max_risk: float) -> Any:
@@ -70,12 +70,18 @@ def risk(model: Model, request: Any, max_risk: float) -> Any:
     if request.motion and model.problem.system.controls:
         raise InputError("this system has controls, which a request for risks lacks; ask check_trajectory")
     risks = model.risk(states)
-    response = _judge_each(model, states, max_risk, Risk.Response(risk=float(risks.max()), max_risk=max_risk))
+    response = _judge_each(model, request, states, max_risk, Risk.Response(risk=float(risks.max()), max_risk=max_risk))
     response.risks.frombytes(risks.tobytes())
-    if request.motion:
+    if request.motion and np.isfinite(states).all():
         check = check_motion(model, states, max_risk=max_risk)
         response.safe, response.risk, response.reason = check.accepted, float(check.risk), check.reason
     return response
+
+
+def _state(model: Model, names: Sequence[str], positions: Sequence[float]) -> Floats:
+    state = state_of(names, positions, model.states)
+    check_locks(model.problem.system.layout, names, positions)
+    return state
 
 
 def _states(model: Model, request: Any) -> Floats:
@@ -85,10 +91,12 @@ def _states(model: Model, request: Any) -> Floats:
         raise InputError(f"the request has more than {MAX_BATCH_VALUES} positions; split it")
     if not count or count % width:
         raise InputError(f"the request has {width} names and {count} positions; give whole states, at least one")
-    return np.frombuffer(request.positions).reshape(-1, width)[:, columns]
+    return in_order(
+        model.problem.system.layout, request.names, columns, np.frombuffer(request.positions).reshape(-1, width)
+    )
 
 
-def _judge_each(model: Model, states: Floats, max_risk: float, response: Any) -> Any:
+def _judge_each(model: Model, request: Any, states: Floats, max_risk: float, response: Any) -> Any:
     verdicts = model.classify(states)
     accepted = verdicts == Verdict.SAFE
     if max_risk and (unsure := verdicts == Verdict.UNSURE).any():
@@ -97,7 +105,12 @@ def _judge_each(model: Model, states: Floats, max_risk: float, response: Any) ->
     first = int(np.argmax(verdicts != Verdict.SAFE) if response.safe else np.argmin(accepted))
     response.verdicts.frombytes(verdicts.tobytes())
     place = "" if verdicts[first] == Verdict.SAFE else f"state {first}: "
-    response.reason = place + judge(model, states[first], max_risk)["reason"]
+    try:
+        width = len(request.names)
+        check_locks(model.problem.system.layout, request.names, request.positions[first * width : (first + 1) * width])
+        response.reason = place + judge(model, states[first], max_risk)["reason"]
+    except InputError as error:
+        response.reason = f"{place}{error}"
     return response
 
 
@@ -109,7 +122,7 @@ def check_trajectory(model: Model, request: Any, max_risk: float) -> Any:
     states, efforts = [], []
     for row, point in enumerate(points):
         try:
-            states.append(state_of(names, point.positions, model.states))
+            states.append(_state(model, names, point.positions))
             if controls and row < len(points) - 1:
                 efforts.append(state_of(names, point.positions, controls))
         except InputError as error:
@@ -128,6 +141,7 @@ def volume_around(model: Model, request: Any, max_risk: float) -> Any:
     constraint = request.constraint or None
     names = model.checker_for(constraint).inputs
     point = state_of(request.point.name, request.point.position, names)
+    check_locks(model.problem.system.layout, request.point.name, request.point.position)
     volume = volumes.volume_around(model, point, constraint)
     response = VolumeAround.Response(verdict=int(volume.verdict), reason=model.reason(point, constraint))
     if volume.verdict != Verdict.UNSURE:

@@ -23,7 +23,6 @@ from ..model_topic import (
     withdrawal_reason,
 )
 from ..recorder.take_folder import finished_takes
-from ..runtime import printable
 
 _LEARNER_TIMEOUT = 3.0  # seconds without a status after which the learner counts as down
 _LEARNER_LAG = 3.0  # seconds after which a running learner has surely seen a change in its folder
@@ -88,9 +87,7 @@ class LearnerFollower:
         self._read_models()
         self._read_statuses()
         for delivery in self._takes.drain():
-            path = Path(delivery.message.path)
-            if self._learner is None or str(path.parent) == printable(str(decoded(self._learner.folder))):
-                self._announced[path.name] = delivery.message.discarded, delivery.arrived
+            self._announced[Path(delivery.message.path).name] = delivery.message.discarded, delivery.arrived
         if self._learner is None:
             # A program may publish models itself. Our learner announces its status topic before its model topic.
             if self._latest is None or self._node.count_publishers(self._statuses.topic):

@@ -111,4 +111,6 @@ class Monitor:
             return f"{self._inbox.topic}: no position yet for {', '.join(missing)}"
         if stale := self._stream.stale(now):
             return f"{self._inbox.topic}: {', '.join(stale)} went stale: no position for over {self._max_age:g} s"
+        if self._stream.off_lock:
+            return f"{self._inbox.topic}: {self._stream.off_lock}"
         return "" if self._row is not None else self._doubt
