@@ -20,8 +20,8 @@ MAX_MESSAGE_CHARACTERS = 200_000
 
 # What the tool prints between messages, and the command itself where a terminal was copied.
 _CHATTER = re.compile(
-    r"^(?:A message was lost!!!|\ttotal count[^\n-]*(?:---)?|WARNING: .*|\[(?:INFO|WARN|ERROR)\].*|\^C.*|#[^,;\t\n]*|```.*"
-    r"|.{0,200}(?:ros2 topic|rostopic) echo .*|\x1b.*)$",
+    r"^(?:A message was lost!!!|\ttotal count[^\n-]*(?:---)?|WARNING: .*|\[(?:INFO|WARN|ERROR)\].*|\^C.*"
+    r"|#[^,;\t\n]*|```.*|.{0,200}(?:ros2 topic|rostopic) echo .*|\x1b.*)$",
     re.MULTILINE,
 )
 _YAML_START = re.compile(r"(?:---\s+)?\{?(?:header|transforms|position|message_info|source_timestamp|pub\w+):\s")
