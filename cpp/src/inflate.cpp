@@ -74,12 +74,19 @@ std::pair<Code, Code> read_codes(Bits &bits, bool fixed) {
   } else {
     const int order[] = {16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15};
     std::uint8_t own[19] = {};
-    for (unsigned i = 0, count = bits.take(4) + 4; i < count; ++i) own[order[i]] = static_cast<std::uint8_t>(bits.take(3));
+    for (unsigned i = 0, count = bits.take(4) + 4; i < count; ++i)
+      own[order[i]] = static_cast<std::uint8_t>(bits.take(3));
     for (Code code(own, 19); lengths.size() < symbols + distances;) {
       unsigned symbol = code.read(bits);
       require(symbol != 16 || !lengths.empty());
-      unsigned times = symbol < 16 ? 1 : symbol == 16 ? 3 + bits.take(2) : symbol == 17 ? 3 + bits.take(3) : 11 + bits.take(7);
-      lengths.insert(lengths.end(), times, static_cast<std::uint8_t>(symbol < 16 ? symbol : symbol == 16 ? lengths.back() : 0));
+      unsigned times = symbol < 16    ? 1
+                       : symbol == 16 ? 3 + bits.take(2)
+                       : symbol == 17 ? 3 + bits.take(3)
+                                      : 11 + bits.take(7);
+      lengths.insert(lengths.end(), times,
+                     static_cast<std::uint8_t>(symbol < 16    ? symbol
+                                               : symbol == 16 ? lengths.back()
+                                                              : 0));
     }
     require(lengths.size() == symbols + distances);
   }

@@ -75,7 +75,8 @@ std::array<double, N> flattened(const std::vector<Json> &rows) {
 }
 
 struct StoredProgram {
-  explicit StoredProgram(const Json &stored) : inputs(stored["inputs"].strings()), values(numbers<double>(stored["numbers"])) {
+  explicit StoredProgram(const Json &stored)
+      : inputs(stored["inputs"].strings()), values(numbers<double>(stored["numbers"])) {
     auto flat = numbers<std::int32_t>(stored["code"], "int32");
     require(flat.size() % 3 == 0, "bad instruction");
     for (std::size_t i = 0; i < flat.size(); i += 3) code.push_back({flat[i], flat[i + 1], flat[i + 2]});
@@ -182,7 +183,8 @@ void read_surroundings(Model::Data &data, const Json &stored) {
       require(type != sizes.end(), "an array has an unknown type");
       Bytes stream = from_base64((*array)["zlib"].string());
       const auto &[name, bytes] = held.emplace_back(key, from_zlib(stream, byte_count(*array, type->second)));
-      arrays.push_back({name.c_str(), type->first.c_str(), bytes.empty() ? static_cast<const void *>(&held) : bytes.data(), bytes.size()});
+      arrays.push_back({name.c_str(), type->first.c_str(),
+                        bytes.empty() ? static_cast<const void *>(&held) : bytes.data(), bytes.size()});
     }
   }
   const char *error = "its surroundings cannot be read";
@@ -261,7 +263,8 @@ Model Model::load(const std::string &path) {
   std::string text, block(1 << 16, '\0');
   while (text.size() <= MOST_TEXT && (file.read(block.data(), block.size()) || file.gcount()))
     text.append(block, 0, file.gcount());
-  if (!file.is_open() || file.bad()) throw Error(path + ": cannot be read (" + std::strerror(errno) + "); check the path");
+  if (!file.is_open() || file.bad())
+    throw Error(path + ": cannot be read (" + std::strerror(errno) + "); check the path");
   try {
     return parse(text);
   } catch (const Error &error) {

@@ -20,7 +20,8 @@ void blame_rule(StateCheck &result, const Rules &rules, const double *registers,
   const std::int32_t *outputs = region.outputs + point * region.width;
   result.constraint = rule.name;
   if (rule.known) {
-    result.reason = (verdict == Verdict::unsafe ? "breaks" : "cannot evaluate") + (" the known constraint " + rule.name);
+    result.reason =
+        (verdict == Verdict::unsafe ? "breaks" : "cannot evaluate") + (" the known constraint " + rule.name);
     return;
   }
   if (!rule.links.empty()) result.link = rule.links[point];
@@ -47,7 +48,8 @@ void blame_surroundings(StateCheck &result, const Model::Data &data, const doubl
   std::size_t link = by_risk ? found.risk_link : found.link;
   result.constraint = data.surroundings_name;
   if (link < data.links.size()) result.link = data.links[link], result.position = {place[0], place[1], place[2]};
-  result.reason = result.constraint + ": " + (result.position ? result.link + shown_point(*result.position) : "the robot");
+  result.reason =
+      result.constraint + ": " + (result.position ? result.link + shown_point(*result.position) : "the robot");
   if (found.cause == CAUSE_BELOW_FLOOR)
     result.reason += " is below the floor";
   else if (found.cause == CAUSE_INSIDE)
@@ -85,7 +87,8 @@ void check_risk(double max_risk) {
 }
 
 std::size_t count_rows(Values values, const std::vector<std::string> &names) {
-  if (names.empty() ? values.size == 0 : values.size % names.size() == 0) return values.size ? values.size / names.size() : 0;
+  if (names.empty() ? values.size == 0 : values.size % names.size() == 0)
+    return values.size ? values.size / names.size() : 0;
   std::string list;
   for (const std::string &name : names) list += (list.empty() ? ", for " : ", ") + name;
   throw Error("expected rows of " + std::to_string(names.size()) + " values" + list + "; received " +
@@ -169,7 +172,8 @@ std::vector<double> Model::risks(Values rows) const {
 
 StateCheck Model::check(Values state, double max_risk) const {
   check_risk(max_risk);
-  if (count_rows(state, states()) != 1) throw Error("expected one state, of " + std::to_string(states().size()) + " values");
+  if (count_rows(state, states()) != 1)
+    throw Error("expected one state, of " + std::to_string(states().size()) + " values");
   return describe(*data_, data_->states, state.data, max_risk);
 }
 

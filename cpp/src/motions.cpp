@@ -175,17 +175,20 @@ MotionCheck judge_risk(const Motion &motion, double max_risk) {
   }
   if (safe) return acceptance(Verdict::safe, risk, "the robot stays within the tolerance of where it has been");
   if (!max_risk || risk > max_risk) {
-    if (Fault first = first_fault(motion, {max_risk, 0})) return first->verdict = Verdict::unsure, refusal(motion, *first, risk);
+    if (Fault first = first_fault(motion, {max_risk, 0}))
+      return first->verdict = Verdict::unsure, refusal(motion, *first, risk);
     risk = std::min(risk, risk_of(motion, max_risk));  // the first bound has some slack
   }
-  return acceptance(Verdict::unsure, risk, "it is not proved safe, but wherever it is not, its risk is within the limit");
+  return acceptance(Verdict::unsure, risk,
+                    "it is not proved safe, but wherever it is not, its risk is within the limit");
 }
 
 MotionCheck check_one_way(const Motion &motion, double max_risk) {
   if (motion.data.surroundings && !first_fault(motion, {1, 0})) return judge_risk(motion, max_risk);
   Fault first = first_fault(motion, {max_risk, 0});
   if (!first && motion.data.surroundings) return judge_risk(motion, max_risk);
-  if (!first) return acceptance(Verdict::safe, 0, "every constraint allows all of it (guarantee: " + motion.data.guarantee + ")");
+  if (!first)
+    return acceptance(Verdict::safe, 0, "every constraint allows all of it (guarantee: " + motion.data.guarantee + ")");
   if (Fault unsafe = first->verdict == Verdict::unsafe ? Fault() : first_fault(motion, {0, 1}))
     first->verdict = Verdict::unsafe, first->reason += "; and unsafe " + placed(*unsafe);
   return refusal(motion, *first, 1);
@@ -215,7 +218,8 @@ MotionCheck check_both_ways(Motion motion, double max_risk) {
     auto rank = [](const MotionCheck &each) { return std::pair(each.accepted, each.verdict == Verdict::safe); };
     if (rank(other) < rank(result)) result = other;
     result.verdict = Verdict::unsure;
-    result.reason += "; a continuous joint jumps by more than half a turn, and the way round matters; unwrap it, or add rows";
+    result.reason +=
+        "; a continuous joint jumps by more than half a turn, and the way round matters; unwrap it, or add rows";
   }
   result.risk = risk;
   return result;
@@ -230,8 +234,8 @@ MotionCheck Model::check_path(Values rows, double max_risk) const {
 MotionCheck Model::check_motion(Values rows, Values inputs, double max_risk) const {
   std::size_t count = count_rows(rows, states()), given = count_rows(inputs, controls());
   if (count && !controls().empty() && given != count - 1 && given != count)
-    throw Error(std::to_string(count) + " rows of states need " + std::to_string(count - 1) + " of controls; received " +
-                std::to_string(given));
+    throw Error(std::to_string(count) + " rows of states need " + std::to_string(count - 1) +
+                " of controls; received " + std::to_string(given));
   return check_both_ways({*data_, rows.data, inputs.data, count, true}, max_risk);
 }
 

@@ -105,7 +105,8 @@ def test_states_get_the_answers_that_python_gives(library, model_of, name):
         assert np.array(numbers, dtype=float).tolist() == expected
         if verdict != Verdict.SAFE and abs(state).max() < 100:
             assert constraint and constraint in reason
-            assert constraint in model.reason(state) and link in model.reason(state)
+            assert constraint in model.reason(state)
+            assert link in (reason if max_risk else model.reason(state))  # under a limit it names the riskiest link
 
 
 @pytest.mark.parametrize("name", KINDS)

@@ -1,3 +1,6 @@
+import signal
+import time
+
 import numpy as np
 import pytest
 
@@ -142,6 +145,18 @@ def test_a_closed_way_is_not_blamed_on_doubt(walls):
     with pytest.raises(NoPlan, match="even through the unsure region") as raised:
         plan(walls(known=["y <= 2"]), START, GOAL, time_limit=0.3)
     assert raised.value.cause == "unknown"
+
+
+def test_a_signal_stops_a_search_in_the_kernel(walls):
+    model, before = walls(known=["y <= 2"]), signal.signal(signal.SIGALRM, signal.default_int_handler)
+    began = time.monotonic()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, 0.3)
+            plan(model, START, GOAL, time_limit=100)
+    finally:
+        signal.signal(signal.SIGALRM, before)
+    assert time.monotonic() - began < 60
 
 
 @pytest.mark.parametrize("planner", PLANNERS)

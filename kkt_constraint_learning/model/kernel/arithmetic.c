@@ -97,7 +97,8 @@ static Band enclose(int operation, Band x, Band y) {
     }
     default: { /* ASIN and ACOS */
       double most = fabs(c) + r, derivative = (operation == ASIN ? 1 : -1) / sqrt(1 - c * c);
-      return most < 1 ? expand(x, run_operation(operation, c, c), derivative, most / pow(1 - most * most, 1.5)) : UNDEFINED;
+      return most < 1 ? expand(x, run_operation(operation, c, c), derivative, most / pow(1 - most * most, 1.5))
+                      : UNDEFINED;
     }
   }
 }

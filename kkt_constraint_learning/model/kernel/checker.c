@@ -48,12 +48,20 @@ static int all_finite(const double *values, size_t count) {
 
 static int worse(int a, int b) { return a == UNSAFE || b == UNSAFE ? UNSAFE : a == SAFE && b == SAFE ? SAFE : UNSURE; }
 
+/* A short cut for the commonest region: one known margin, such as a joint limit. */
+static inline int plainly_holds(const Region *region, const double *values) {
+  if (region->kind != AFFINE || region->width * region->points * region->may.count != 1 || region->must.count) return 0;
+  double margin = region->may.boxes[0] * values[region->outputs[0]] + region->limits[0];
+  return margin >= 0 && margin < INFINITY;
+}
+
 /* For the state in the first registers. */
 static int judge(const Checker *self, double *values, int stop_at_doubt) {
   if (!all_finite(values, self->program.inputs)) return UNSURE;
   run_values(&self->program, values);
   int result = SAFE;
   for (size_t i = 0; i < self->region_count; i++) {
+    if (plainly_holds(self->regions + i, values)) continue;
     int verdict = region_verdict(self->regions + i, values, scratch_in(self, values), stop_at_doubt);
     if (verdict == UNSAFE || (verdict == UNSURE && stop_at_doubt)) return verdict;
     if (verdict == UNSURE) result = UNSURE;
@@ -94,7 +102,8 @@ static void judge_together(const Checker *self, Lanes *lanes, const double *stat
   unsigned finite = self->lanes->finite(lanes, width);
   unsigned safe = finite & ~(not_safe | unsafe);
   unsafe &= finite;
-  for (size_t lane = 0; lane < count; lane++) verdicts[lane] = (safe >> lane & 1) * SAFE + (unsafe >> lane & 1) * UNSAFE;
+  for (size_t lane = 0; lane < count; lane++)
+    verdicts[lane] = (safe >> lane & 1) * SAFE + (unsafe >> lane & 1) * UNSAFE;
 }
 
 #define BLOCK 256 /* states that the regions and then the surroundings judge, while they are in the cache */
@@ -125,7 +134,8 @@ void checker_accepts_each(const Checker *self, void *work, const double *states,
   for (size_t first = 0; self->surroundings && !tolerance.allow_unsure && first < count; first += BLOCK) {
     uint8_t more[BLOCK];
     size_t size = least(BLOCK, count - first);
-    surroundings_accepts_each(self->surroundings, states + first * self->program.inputs, size, tolerance.max_risk, more);
+    surroundings_accepts_each(self->surroundings, states + first * self->program.inputs, size, tolerance.max_risk,
+                              more);
     for (size_t i = 0; i < size; i++) accepted[first + i] &= more[i] != 0;
   }
 }
@@ -136,7 +146,8 @@ void checker_risks(const Checker *self, void *work, const double *states, size_t
     uint8_t verdicts[BLOCK];
     size_t size = least(BLOCK, count - first);
     regions_verdicts(self, work, states + first * self->program.inputs, size, verdicts);
-    for (size_t i = 0; i < size; i++) risks[first + i] = verdicts[i] != SAFE ? 1 : self->surroundings ? risks[first + i] : 0;
+    for (size_t i = 0; i < size; i++)
+      risks[first + i] = verdicts[i] != SAFE ? 1 : self->surroundings ? risks[first + i] : 0;
   }
 }
 

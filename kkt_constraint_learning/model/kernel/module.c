@@ -1,4 +1,4 @@
-/* The Python type. Single queries share scratch memory, so they keep the GIL; batches bring their own and release it. */
+/* The Python type. Single queries share scratch memory, so they keep the GIL. Batches bring their own. */
 #include "module.h"
 
 int refuse(const char *message) {
@@ -82,7 +82,8 @@ static int read_state(const Kernel *self, PyObject *state, double *into) {
 
 /* Takes a float from 0 to 1, or the whole number 0. The caller converts or refuses anything else. */
 static int read_risk(PyObject *number, double *into) {
-  *into = PyFloat_Check(number) ? PyFloat_AS_DOUBLE(number) : PyLong_CheckExact(number) && PyObject_Not(number) ? 0 : -1;
+  int is_zero = PyLong_CheckExact(number) && PyObject_Not(number);
+  *into = PyFloat_Check(number) ? PyFloat_AS_DOUBLE(number) : is_zero ? 0 : -1;
   return (*into >= 0 && *into <= 1) || refuse("not a float from 0 to 1");
 }
 

@@ -44,8 +44,9 @@ static inline void sin_cos(Vector angle, Vector *sine, Vector *cosine) {
   /* A quarter turn in three parts, of which the first two are short enough to be multiplied exactly. */
   Vector x = angle - turns * 0x1.921fb544p+0 - turns * 0x1.0b4611a6p-34 - turns * 0x1.3198a2e037073p-69;
   Vector s = x * x, s2 = s * s, s4 = s2 * s2;
-  Vector odd = (-1 / 6. + s * (1 / 120.)) + s2 * (-1 / 5040. + s * (1 / 362880.)) +
-               s4 * ((-1 / 39916800. + s * (1 / 6227020800.)) + s2 * (-1 / 1307674368000. + s * (1 / 355687428096000.)));
+  Vector odd =
+      (-1 / 6. + s * (1 / 120.)) + s2 * (-1 / 5040. + s * (1 / 362880.)) +
+      s4 * ((-1 / 39916800. + s * (1 / 6227020800.)) + s2 * (-1 / 1307674368000. + s * (1 / 355687428096000.)));
   Vector even = (-1 / 2. + s * (1 / 24.)) + s2 * (-1 / 720. + s * (1 / 40320.)) +
                 s4 * ((-1 / 3628800. + s * (1 / 479001600.)) + s2 * (-1 / 87178291200. + s * (1 / 20922789888000.)));
   odd = choose((Mask)(angle == splat(0)), angle, x + x * s * odd); /* keeps the sign of a zero */

@@ -45,7 +45,8 @@ void answer(const kkt::Model &model, const std::string &command, std::vector<dou
     // "motion" and "path": the number of values in the states, the states, and then the controls.
     kkt::Values states(values.data() + 1, std::min(std::size_t(values.at(0)), values.size() - 1));
     kkt::Values controls(states.data + states.size, values.size() - 1 - states.size);
-    auto check = command == "path" ? model.check_path(states, max_risk) : model.check_motion(states, controls, max_risk);
+    auto check =
+        command == "path" ? model.check_path(states, max_risk) : model.check_motion(states, controls, max_risk);
     print_check(check);
     print(check.row ? long(*check.row) : -1, check.fraction);
   }

@@ -73,7 +73,8 @@ static void step_down(const Space *space, size_t count, const Path *path, double
   double largest = 1e-24;
   memset(into, 0, count * width * sizeof(double));
   for (size_t row = 1; row + 1 < count; row++)
-    for (size_t i = row * width; i < (row + 1) * width; i++) into[i] = (path->slopes[i] + into[i - width]) * row / (row + 1);
+    for (size_t i = row * width; i < (row + 1) * width; i++)
+      into[i] = (path->slopes[i] + into[i - width]) * row / (row + 1);
   for (size_t row = count - 2; row > 0; row--) {
     double squares = 0;
     for (size_t i = row * width; i < (row + 1) * width; i++)

@@ -45,7 +45,8 @@ static int read_query(Space *space, PyObject *query, PyObject *states, Rows *row
   space->checker = &kernel->checker;
   space->limits = Py_IS_TYPE(limits, &kernel_type) ? &((Kernel *)limits)->checker : NULL;
   if (!width || width > MOST_STATES || (size_t)PyBytes_GET_SIZE(bounds) != 2 * row || PyBytes_GET_SIZE(states) % row ||
-      (space->limits && space->limits->program.inputs != width) || (space->avoids_itself && !space->checker->surroundings))
+      (space->limits && space->limits->program.inputs != width) ||
+      (space->avoids_itself && !space->checker->surroundings))
     return refuse("the query does not fit the kernel");
   space->low = (const double *)PyBytes_AS_STRING(bounds), space->high = space->low + width;
   if (!space_open(space)) return refuse(OUT_OF_MEMORY);
@@ -108,7 +109,9 @@ static PyObject *answer(PyObject *arguments, int job) {
 static PyObject *find_route(PyObject *Py_UNUSED(module), PyObject *arguments) { return answer(arguments, ROUTE); }
 static PyObject *shorten_rows(PyObject *Py_UNUSED(module), PyObject *arguments) { return answer(arguments, SHORTCUTS); }
 static PyObject *bridge_rows(PyObject *Py_UNUSED(module), PyObject *arguments) { return answer(arguments, BRIDGES); }
-static PyObject *project_rows(PyObject *Py_UNUSED(module), PyObject *arguments) { return answer(arguments, PROJECTIONS); }
+static PyObject *project_rows(PyObject *Py_UNUSED(module), PyObject *arguments) {
+  return answer(arguments, PROJECTIONS);
+}
 
 static int read_field(Field *field, PyObject *members, const Checker *checker) {
   PyObject *values;

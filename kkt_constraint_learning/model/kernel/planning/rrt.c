@@ -88,7 +88,8 @@ static void join(Space *space, const Tree trees[2], const size_t leaves[2], Rows
 static int grow(Space *space, Tree trees[2], int which, size_t leaves[2]) {
   double target[space->width];
   int reached;
-  for (size_t i = 0; i < space->width; i++) target[i] = space->low[i] + uniform(space) * (space->high[i] - space->low[i]);
+  for (size_t i = 0; i < space->width; i++)
+    target[i] = space->low[i] + uniform(space) * (space->high[i] - space->low[i]);
   Tree *tree = trees + which, *other = trees + !which;
   if ((leaves[which] = extend(space, tree, nearest(space, tree, target), target, 0, &reached)) == NONE) return 0;
   const double *added = row_of(space, &tree->states, leaves[which]);

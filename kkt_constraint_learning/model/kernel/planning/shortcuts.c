@@ -23,7 +23,8 @@ static size_t locate(const Space *space, const Rows *path, double along, double 
 static void drop_needless_rows(Space *space, Rows *path) {
   size_t kept = 1;
   for (size_t row = 1; row < path->count; row++)
-    if (row + 1 == path->count || !allows_line(space, row_of(space, path, kept - 1), row_of(space, path, row + 1), PROOF))
+    if (row + 1 == path->count ||
+        !allows_line(space, row_of(space, path, kept - 1), row_of(space, path, row + 1), PROOF))
       memmove(row_of(space, path, kept++), row_of(space, path, row), space->width * sizeof(double));
   path->count = kept;
 }
@@ -40,7 +41,8 @@ void shorten(Space *space, Rows *path) {
   for (int attempt = 0; attempt < SHORTCUTS && path->count > 2 && !space->interrupted(space); attempt++) {
     /* Long cuts first; later ones are short, and tighten the corners. */
     double length = length_of(space, path), reach = attempt < SHORTCUTS / 3 ? 0.5 : 0.2, middle = uniform(space);
-    double from = fmax(middle - reach * uniform(space), 0) * length, to = fmin(middle + reach * uniform(space), 1) * length;
+    double from = fmax(middle - reach * uniform(space), 0) * length,
+           to = fmin(middle + reach * uniform(space), 1) * length;
     size_t before = locate(space, path, from, first), after = locate(space, path, to, last);
     double longest = to - from - LEAST_GAIN * length;
     cut.count = next.count = 0;
@@ -48,7 +50,8 @@ void shorten(Space *space, Rows *path) {
     if (!bridge(space, first, last, SAMPLED, &cut) || length_of(space, &cut) >= longest || !all_proved(space, &cut))
       continue;
     for (size_t row = 0; row <= before; row++) append(space, &next, row_of(space, path, row));
-    for (size_t row = from == 0; row < cut.count - (to == length); row++) append(space, &next, row_of(space, &cut, row));
+    for (size_t row = from == 0; row < cut.count - (to == length); row++)
+      append(space, &next, row_of(space, &cut, row));
     for (size_t row = after + 1; row < path->count; row++) append(space, &next, row_of(space, path, row));
     if (space->failed) break;
     Rows old = *path;

@@ -59,7 +59,8 @@ int append(Space *space, Rows *rows, const double *state) {
 
 double length_of(const Space *space, const Rows *rows) {
   double length = 0;
-  for (size_t i = 1; i < rows->count; i++) length += distance(space, row_of(space, rows, i - 1), row_of(space, rows, i));
+  for (size_t i = 1; i < rows->count; i++)
+    length += distance(space, row_of(space, rows, i - 1), row_of(space, rows, i));
   return length;
 }
 
@@ -86,7 +87,8 @@ static int samples_pass(Space *space, const double *start, const double *end, in
 
 int allows_line(Space *space, const double *start, const double *end, int rigour) {
   /* The surroundings take as long for a sample as for a piece of a proof. */
-  if ((rigour == SAMPLED || !space->checker->surroundings) && !samples_pass(space, start, end, rigour == PROOF ? 1 : 16))
+  if ((rigour == SAMPLED || !space->checker->surroundings) &&
+      !samples_pass(space, start, end, rigour == PROOF ? 1 : 16))
     return 0;
   if (rigour == PROOF && checker_first_unproved(space->checker, space->work, start, end, space->tolerance, 0) != PROVED)
     return 0;
