@@ -16,7 +16,7 @@ SETUPTOOLS := 'setuptools>=77,<85'
 .PHONY: demo test lint install test-jazzy test-oldest
 
 demo: install
-	@$(LOOPBACK) $(BIN)/kkt demo
+	@$(LOOPBACK) $(BIN)/kkt demo cell --out cell
 
 test: install
 	$(LOOPBACK) $(BIN)/python $(PYTEST) $(PYTEST_ARGS)

@@ -1,19 +1,16 @@
 """The whole job: learn the bartender, compare it with the truth, and ask a safety node in a second process."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import InputError
 from ...model.model import Model
-from ...nodes.environment import require_ros
 from ...problem.constraints.boxes import Boxes
 from ...verdict import Verdict
 from ..scenes.arm import bartender
 from ..scenes.scene import Scene
-from .runner import DemoRunner, learn_in, print_table, say
+from .runner import DemoRunner, ask, learn_in, print_table, say
 
 
 def serve_drinks(runner: DemoRunner) -> None:
@@ -27,7 +24,7 @@ def serve_drinks(runner: DemoRunner) -> None:
     print_table(("limit (m or rad)", "true", "learned range"), _limits(scene, model))
     runner.compare([(scene.name, scene, model)])
     states = _one_of_each(scene, model)
-    for state, (verdict, reason) in zip(states, _ask(model, runner.folder / "model.json", states), strict=True):
+    for state, (verdict, reason) in zip(states, ask(model, runner.folder / "model.json", states), strict=True):
         print(f"  {verdict!s:6}  [{', '.join(f'{value:.6f}' for value in state)}]\n          {reason}")
     print()
 
@@ -55,15 +52,3 @@ def _one_of_each(scene: Scene, model: Model) -> list[Floats]:
             ends[model.verdict(middle)] = middle
         chosen = ends | chosen
     return [chosen[verdict] for verdict in (Verdict.SAFE, Verdict.UNSAFE, Verdict.UNSURE) if verdict in chosen]
-
-
-def _ask(model: Model, path: Path, states: list[Floats]) -> list[tuple[Verdict, str]]:
-    try:
-        require_ros()
-    except InputError as missing:
-        say(f"The safety node cannot start: {missing}. So the model is asked in this process:")
-        return [(model.verdict(state), model.reason(state)) for state in states]
-    from .round_trip import ask_safety_node
-
-    say("Starting the safety node in a second process, and calling its is_safe service from this one:")
-    return ask_safety_node(path, model.states, states)

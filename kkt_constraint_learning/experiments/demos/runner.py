@@ -9,15 +9,19 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...arrays import Floats
 from ...errors import InputError
 from ...files import read_text, write_atomically
 from ...learning.learn import learn
 from ...model.model import Model
+from ...nodes.environment import require_ros
+from ...verdict import Verdict
 from ..scenes.scene import HEADER, Scene
 from ..scenes.scoring import score
 
 WIDTH = 110
 POINTS = 200_000
+_FILES = ("problem.yaml", "model.json", "demos", "iiwa.urdf", "truth.json", "checks", "plan_1.csv")
 _SCORE_COLUMNS = ("scene", "constraint", "safe proved", "unsafe proved", "wrong safe", "wrong unsafe")
 
 
@@ -33,12 +37,30 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     print(flush=True)
 
 
+def claim(folder: Path, header: str) -> None:
+    """Raises InputError if the folder holds files of a demo's names, unless its problem file starts with `header`."""
+    problem = folder / "problem.yaml"
+    taken = [name for name in _FILES if (folder / name).exists()]
+    if taken and not (problem.is_file() and read_text(problem).startswith(header)):
+        raise InputError(f"{folder / taken[0]}: exists, and this demo did not write it; give --out another folder")
+
+
+def ask(model: Model, path: Path, states: list[Floats]) -> list[tuple[Verdict, str]]:
+    """Each state's verdict and reason, from a safety node on the saved model if ROS is there."""
+    try:
+        require_ros()
+    except InputError as missing:
+        say(f"The safety node cannot start: {missing}. So the model is asked in this process:")
+        return [(model.verdict(state), model.reason(state)) for state in states]
+    from .round_trip import ask_safety_node
+
+    say("Starting the safety node in a second process, and calling its is_safe service from this one:")
+    return ask_safety_node(path, model.states, states)
+
+
 def learn_in(folder: Path, scene: Scene) -> Model:
     """Leaves the problem, the demonstrations and model.json in the folder."""
-    problem = folder / "problem.yaml"
-    taken = [name for name in (problem.name, "model.json", "demos", "iiwa.urdf") if (folder / name).exists()]
-    if taken and not (problem.is_file() and read_text(problem).startswith(HEADER)):
-        raise InputError(f"{folder / taken[0]}: exists, and no demo wrote it; give --out another folder")
+    claim(folder, HEADER)
     scene.write(folder)
     started = time.perf_counter()
     model = learn(scene.problem)
