@@ -10,6 +10,7 @@ from ..cells.people import attempt
 from .physics import PERIOD
 
 JOINT_SPEED = 1.5  # rad/s
+LAG = 0.08  # seconds: the arm trails the controller, which smooths poses that come late or in bursts
 POSTURE_RATE = 1.0  # per second: how fast a seventh joint's freedom returns toward the arm's home posture
 CLEARANCE = 0.015  # metres that a rehearsed take must keep, since timing on topics varies
 SETTLING_POSES = 25  # for which the hand stays still at the end, while the arm catches up
@@ -28,7 +29,7 @@ def toward(arm: Arm, state: np.ndarray, pose: np.ndarray) -> np.ndarray:
     rotations, origins, axes = (each[:, 0] for each in arm.frames(state[None]))
     position = origins[-1] + rotations[-1] @ arm.tool_placement[:3, 3]
     turn = pin.log3(pose[:3, :3] @ (rotations[-1] @ arm.tool_placement[:3, :3]).T)
-    error = np.r_[pose[:3, 3] - position, POINTING_LENGTH * turn]
+    error = PERIOD / LAG * np.r_[pose[:3, 3] - position, POINTING_LENGTH * turn]
     jacobian = np.vstack([np.cross(axes, position - origins).T, POINTING_LENGTH * axes.T])
     drift = POSTURE_RATE * PERIOD * np.r_[0, (arm.home - state)[1:]]
     step = drift + jacobian.T @ np.linalg.solve(jacobian @ jacobian.T + 1e-4 * np.eye(6), error - jacobian @ drift)

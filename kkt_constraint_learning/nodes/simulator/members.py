@@ -27,8 +27,8 @@ def mujoco_simulation(
         risk = float(max_risk)
     except ValueError:
         risk = -1.0
-    if not 0 <= risk <= 1:
-        raise InputError(f"max_risk is {max_risk!r}; give a number from 0 to 1")
+    if not 0 <= risk < 1:
+        raise InputError(f"max_risk is {max_risk!r}; give a chance below 1, such as 0.01")
     if out and finished_takes(Path(out).expanduser()):
         raise InputError(
             f"{out}: already holds takes, which simulated ones would be mixed with; choose an empty folder"

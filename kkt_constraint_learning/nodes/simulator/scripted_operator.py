@@ -17,7 +17,7 @@ from trajectory_msgs.msg import JointTrajectory
 from ...errors import KktError
 from ...experiments.simulator.physics import SETTLING
 from ...experiments.simulator.teleoperation import hand_motion
-from ...experiments.simulator.trajectories import timed
+from ...experiments.simulator.trajectories import Trajectory, timed
 from ...model.model import Model
 from ...msg import Take
 from ...planning import NoPlan, plan
@@ -31,6 +31,7 @@ Found = TypeVar("Found")
 
 _PATIENCE = 120.0  # real seconds to wait for another node
 _ARRIVED = 0.005  # radians from the goal
+_REJOINING = 1.0  # seconds for an arm that was stopped to come back to its path
 _BUTTON_PERIODS = 5  # for which the button is held, and then released, so that one lost message does no harm
 
 
@@ -120,22 +121,30 @@ class ScriptedOperator(KktNode):
             self.report(f"task {number} is declined: {error}")
             return False
         trajectory = timed(found.states)
-        message = trajectory_message(self._arm.names, trajectory)
-        if not (answer := self._safety.check_trajectory(message)).safe:
+        answer = self._safety.check_trajectory(trajectory_message(self._arm.names, trajectory))
+        if not answer.safe:
             self.report(f"task {number} is declined by the safety node: {answer.reason}")
             return False
         contacts = self._heard["contact_count"].data
         self._call("start_free_space")
-        self._commands.publish(message)
-        self._wait(lambda: abs(self._state() - goal).max() < _ARRIVED, "the arm to reach its goal")
-        until = self._seconds() + SETTLING
-        self._wait(lambda: self._seconds() > until, "the simulated arm")
+        self._move(trajectory, or_until=lambda: self._heard["contact_count"].data > contacts)
         if self._heard["contact_count"].data > contacts:
+            self._commands.publish(JointTrajectory())
             self._discard(f"task {number}, at a risk of {found.risk:.2g}, touched something")
+            reached = np.linalg.norm(trajectory.states - self._state(), axis=1).argmin()
+            back = timed(trajectory.states[reached::-1])
+            self._move(Trajectory(back.times + _REJOINING, back.states))
         else:
             self._call("stop")
             self.report(f"task {number} is done at a risk of {found.risk:.2g}; its motion now shows free space")
         return True
+
+    def _move(self, trajectory: Trajectory, or_until: Callable[[], bool] = lambda: False) -> None:
+        self._commands.publish(trajectory_message(self._arm.names, trajectory))
+        goal = trajectory.states[-1]
+        self._wait(lambda: abs(self._state() - goal).max() < _ARRIVED or or_until(), "the arm to reach its goal")
+        until = self._seconds() + SETTLING
+        self._wait(lambda: self._seconds() > until or or_until(), "the simulated arm")
 
     def _model(self) -> Model:
         def learned() -> Model | None:
