@@ -1,8 +1,7 @@
 """HDF5 files: robomimic's, with a group for each take, and ALOHA's, with one take a file."""
 
-import json
+import mmap
 import re
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -57,13 +56,18 @@ def _takes(file: Any, h5py: Any) -> tuple[float | None, dict[str, Any]]:
         group = top.get("observations", file)
         qpos = _datasets(group, h5py).get("qpos")
         return ALOHA_RATE if qpos is not None and qpos.shape[1:] == (ALOHA_WIDTH,) else None, {"": group}
-    rate = None
-    with suppress(ValueError, LookupError, TypeError):
-        rate = float(json.loads(top["data"].attrs["env_args"])["env_kwargs"]["control_freq"])
     demos = _children(top["data"], h5py.Group, h5py)
     order = sorted(demos, key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(12), name))
     observed = {name: _children(demos[name], h5py.Group, h5py).get("obs") for name in order}
-    return rate, {name: group for name, group in observed.items() if group is not None}
+    return _control_frequency(file.filename), {name: group for name, group in observed.items() if group is not None}
+
+
+def _control_frequency(path: str) -> float | None:
+    """From the JSON in `env_args`, found in the file's bytes: HDF5 can crash or hang on a damaged text attribute."""
+    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        at = data.find(b'"control_freq":')
+        match = re.match(rb"[^:]+:\s*(\d{1,6}(?:\.\d+)?)\s*[,}]", data[at : at + 60]) if at >= 0 else None
+    return float(match[1]) if match else None
 
 
 def _datasets(group: Any, h5py: Any) -> dict[str, Any]:
