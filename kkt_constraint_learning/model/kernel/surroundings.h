@@ -64,10 +64,6 @@ typedef struct {
 
 void surroundings_explain(const Surroundings *self, const double *state, SurroundingsReason *reason);
 
-/* For optimisers; it proves nothing. Continuous, and about the size of the hazard within 3 cm of the arm, plus a
- * penalty within 3 cm of the floor. `gradient` is NULL, or takes one double for each state. */
-double surroundings_cost(const Surroundings *self, const double *state, double *gradient);
-
 /* Whether two parts of the arm may be within `margin` metres of each other; `links` is NULL or takes their links.
  * Parts that are neighbours, or that touch in the takes, are not tested. This is no part of a verdict. */
 int surroundings_self_collides(const Surroundings *self, const double *state, double margin, int links[2]);

@@ -5,7 +5,6 @@
 #include "surroundings_parts.h"
 
 #define POINT_SPACING 0.75f /* hazard voxels between the surface points at which the hazard is read */
-#define COST_SPACING 0.04f  /* metres between those of the planner's cost */
 
 static size_t size_of(const Level *level) { return (size_t)level->shape[0] * level->shape[1] * level->shape[2]; }
 
@@ -133,8 +132,6 @@ int surroundings_index_points(Surroundings *s, Part *part) {
   while (count < part->point_count && part->points[count][3] >= POINT_SPACING * s->hazard_pitch) count++;
   /* The last run is filled with further points, which cost nothing more to look up. */
   count = (count + WIDTH - 1) / WIDTH * WIDTH, count = count < part->point_count ? count : part->point_count;
-  for (part->cost_count = 1; part->cost_count < count && part->points[part->cost_count][3] >= COST_SPACING;)
-    part->cost_count++;
   double *points = surroundings_allocate(s, 3 * sizeof(double) * count);
   if (!points) return 0;
   for (int i = 0; i < 3 * count; i++) points[i] = part->points[i / 3][i % 3];

@@ -32,15 +32,24 @@ static int require(Reader *r, int holds, const char *error) {
 static int fits(Reader *r, int holds) { return require(r, holds, "the arrays of the surroundings do not fit each other"); }
 static int has_memory(Reader *r, int holds) { return require(r, holds, "there is not enough memory"); }
 
-/* A copy of an array of `rows` rows, or of ANY number, which goes to `found`. NULL after any error. */
-static void *array(Reader *r, const char *name, const char *type, int width, int rows, int *found) {
+static size_t element_size(const char *type) { return atoi(type + strcspn(type, "0123456789")) / 8; }
+
+/* An array of `rows` rows, or of ANY number. NULL after any error. */
+static const SurroundingsArray *find(Reader *r, const char *name, const char *type, int width, int rows) {
   const SurroundingsArray *a = NULL;
   for (size_t i = 0; i < r->count; i++)
     if (!strcmp(r->arrays[i].name, name) && !strcmp(r->arrays[i].type, type)) a = r->arrays + i;
   if (!require(r, a != NULL, "an array of the surroundings is missing")) return NULL;
-  size_t size = atoi(type + strcspn(type, "0123456789")) / 8, count = a->bytes / size;
-  if (!fits(r, count <= MAX_ELEMENTS && a->bytes % (size * width) == 0 && (rows == ANY || count / width == (size_t)rows)))
-    return NULL;
+  size_t size = element_size(type), count = a->bytes / size;
+  fits(r, count <= MAX_ELEMENTS && a->bytes % (size * width) == 0 && (rows == ANY || count / width == (size_t)rows));
+  return r->error ? NULL : a;
+}
+
+/* A copy of it, with its number of rows in `found`. */
+static void *array(Reader *r, const char *name, const char *type, int width, int rows, int *found) {
+  const SurroundingsArray *a = find(r, name, type, width, rows);
+  if (!a) return NULL;
+  size_t size = element_size(type), count = a->bytes / size;
   void *copy = surroundings_allocate(r->self, a->bytes);
   if (!has_memory(r, copy != NULL)) return NULL;
   if (a->bytes) memcpy(copy, a->data, a->bytes);
@@ -123,6 +132,7 @@ static void read_parts(Reader *r, const int32_t *joint, const double *levers) {
   const double *lattice = array(r, "part_lattice", "float64", 7, n, NULL);
   const float *spheres = array(r, "spheres", "float32", 4, ANY, &sphere_count);
   const int32_t *skips = array(r, "sphere_skips", "int32", 1, sphere_count, NULL);
+  const int8_t *planes = array(r, "sphere_planes", "int8", 4, sphere_count, NULL);
   const float *points = array(r, "points", "float32", 4, ANY, &point_count);
   const uint16_t *point_links = array(r, "point_links", "uint16", 1, point_count, NULL);
   const float *balls = array(r, "balls", "float32", 4, ANY, &ball_count);
@@ -136,6 +146,7 @@ static void read_parts(Reader *r, const int32_t *joint, const double *levers) {
     *part = (Part){
         .frame = joint[p] + 1, .link = link[p], .margin = margin[p], .lattice = lattice + 7 * p,
         .spheres = (const float(*)[4])spheres + sphere[p], .skips = skips + sphere[p],
+        .planes = (const int8_t(*)[4])planes + sphere[p],
         .points = (const float(*)[4])points + point[p], .point_links = point_links + point[p],
         .balls = (const float(*)[4])balls + ball[p], .ball_at = ball_at + cell[p],
         .corners = (const float(*)[3])corners + corner[p], .sphere_count = sphere[p + 1] - sphere[p],
@@ -191,13 +202,22 @@ static void read_pairs(Reader *r) {
   }
 }
 
+static void read_swept(Reader *r, int count) {
+  const SurroundingsArray *codes = find(r, "swept_codes", "int8", 1, count);
+  const SurroundingsArray *offsets = find(r, "swept_offsets", "int8", 3, count);
+  int32_t *restrict balls = r->self->swept.balls = surroundings_allocate(r->self, r->error ? 0 : count * sizeof *balls);
+  if (!has_memory(r, balls != NULL)) return;
+  const int8_t *code = codes->data, *x = offsets->data, *y = x + count, *z = y + count;
+  for (int i = 0; i < count; i++) balls[i] = code[i] * (1 << 24) + ((z[i] + 128) << 16 | (y[i] + 128) << 8 | (x[i] + 128));
+}
+
 static void read_cell(Reader *r) {
   Surroundings *s = r->self;
   const double *swept = array(r, "swept_grid", "float64", 9, 1, NULL); /* a grid, the quantum and the tolerance */
   const double *hazard = array(r, "hazard_grid", "float64", 7, 1, NULL);
   const double *levels = array(r, "hazard_levels", "float64", INSIDE_CODE, 1, NULL);
   const double *floors = array(r, "swept_floors", "float64", 1, s->part_count, NULL);
-  s->swept.codes = array(r, "swept_codes", "int8", 1, cell_count(r, swept, 4), NULL);
+  read_swept(r, cell_count(r, swept, 2));
   s->levels[0].codes = array(r, "hazard_codes", "uint8", 1, cell_count(r, hazard, 1), NULL);
   s->anchors.rows = array(r, "swept_anchors", "float64", s->state_count + 1, ANY, &s->anchors.count);
   if (r->error || !fits(r, swept[7] > 0 && swept[8] >= 0)) return;
@@ -208,9 +228,9 @@ static void read_cell(Reader *r) {
   }
   for (int code = 0; code < INSIDE_CODE; code++) {
     if (!fits(r, levels[code] >= (code ? levels[code - 1] : 0) && levels[code] <= 100)) return;
-    s->hazards[code] = (int64_t)ceil(levels[code] / HAZARD_UNIT), s->costs[code] = least(levels[code], 2);
+    s->hazards[code] = (int64_t)ceil(levels[code] / HAZARD_UNIT);
   }
-  s->hazards[INSIDE_CODE] = INSIDE_HAZARD, s->costs[INSIDE_CODE] = 3;
+  s->hazards[INSIDE_CODE] = INSIDE_HAZARD;
   for (int p = s->first_moving; p < s->part_count; p++)
     s->parts[p].floor = floors[p], has_memory(r, surroundings_index_points(s, s->parts + p));
   has_memory(r, surroundings_index_hazard(s) && surroundings_index_anchors(s));

@@ -15,6 +15,9 @@
 #define EACH(lane, count) _Pragma("GCC unroll 1") for (int lane = 0; lane < (count); lane++)
 #endif
 
+#define SMALLEST_CUBE 0.06f /* pitches from its centre to a face; a smaller one is not split */
+#define MAX_SPLITS 8
+
 typedef float Row __attribute__((vector_size(16), aligned(4), may_alias));
 
 ALWAYS_INLINE int place(const Surroundings *s, const double *state, Frames *frames) {
@@ -63,41 +66,37 @@ ALWAYS_INLINE float lowest(const Part *part, const Frame *frame) {
   return height + up[3] - part->margin;
 }
 
-/* The swept grid. A node's value plus the distance to it bounds the signed distance from anywhere. Nodes deeper in
- * the volume lie more nearly along its normal, so the best of 64 is far tighter than the nearest. In pitches. */
-ALWAYS_INLINE float best_of_64(const Surroundings *s, const float at[3]) {
-  static const float along_y[16] = {0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3};
-  static const float along_z[16] = {0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3};
+/* The swept grid, in pitches. Each node has a ball in the swept volume: an offset to its centre, and the node's signed
+ * distance to it. The best of the eight round a point bounds that point's distance to within about a millimetre. */
+ALWAYS_INLINE float best_of_eight(const Surroundings *s, const float at[3]) {
+  static const float corners[3][8] = {{0, 0, 0, 0, 1, 1, 1, 1}, {0, 0, 1, 1, 0, 0, 1, 1}, {0, 1, 0, 1, 0, 1, 0, 1}};
   const int *shape = s->swept.shape;
   const float unit = s->swept.quantum / s->swept.pitch;
-  float from[3], across[16], lanes[16];
+  float from[3], lanes[8];
+  int32_t balls[8];
   size_t first = 0;
   for (int a = 0; a < 3; a++) {
-    int index = (int)least(most(at[a] - 1, 0), shape[a] - 4);
+    int index = (int)least(most(at[a], 0), shape[a] - 2);
     first = first * shape[a] + index, from[a] = at[a] - index;
   }
-  EACH(l, 16) {
-    float y = from[1] - along_y[l], z = from[2] - along_z[l];
-    across[l] = y * y + z * z, lanes[l] = INFINITY;
+  for (int l = 0; l < 8; l += 2)
+    memcpy(balls + l, s->swept.balls + first + ((size_t)(l / 4) * shape[1] + l / 2 % 2) * shape[2], 2 * sizeof *balls);
+  EACH(l, 8) {
+    const int code = balls[l] >> 24;
+    float x = ((balls[l] & 255) - 128) * unit, y = ((balls[l] >> 8 & 255) - 128) * unit;
+    float z = ((balls[l] >> 16 & 255) - 128) * unit;
+    const float radius = sqrtf(x * x + y * y + z * z) - (code + (code == NOT_SWEPT) * 1000000) * unit;
+    x += corners[0][l] - from[0], y += corners[1][l] - from[1], z += corners[2][l] - from[2];
+    lanes[l] = sqrtf(x * x + y * y + z * z) - radius;
   }
-  int8_t codes[64];
-  float values[64];
-  for (int i = 0; i < 4; i++)
-    for (int j = 0; j < 4; j++) memcpy(codes + 16 * i + 4 * j, s->swept.codes + first + ((size_t)i * shape[1] + j) * shape[2], 4);
-  EACH(l, 64) values[l] = codes[l] + (codes[l] == NOT_SWEPT) * 1000000;
-  for (int i = 0; i < 4; i++) {
-    const float x = (from[0] - i) * (from[0] - i);
-    EACH(l, 16) lanes[l] = least(lanes[l], values[16 * i + l] * unit + sqrtf(across[l] + x));
-  }
-  EACH(l, 8) lanes[l] = least(lanes[l], lanes[l + 8]);
-  EACH(l, 4) lanes[l] = least(lanes[l], lanes[l + 4]);
+  for (int l = 0; l < 4; l++) lanes[l] = least(lanes[l], lanes[l + 4]);
   return least(least(lanes[0], lanes[1]), least(lanes[2], lanes[3]));
 }
 
 float surroundings_distance(const Surroundings *s, const float x[3]) {
   float at[3];
   for (int a = 0; a < 3; a++) at[a] = (x[a] - s->swept.low[a]) / s->swept.pitch;
-  return best_of_64(s, at) * s->swept.pitch;
+  return best_of_eight(s, at) * s->swept.pitch;
 }
 
 ALWAYS_INLINE Frame in_cells(const Frame *frame, const float low[3], float scale) {
@@ -106,24 +105,72 @@ ALWAYS_INLINE Frame in_cells(const Frame *frame, const float low[3], float scale
   return out;
 }
 
+/* A ball cut by a plane, in pitches. It holds the points x with normal . (x - centre) <= offset. */
+typedef struct { float centre[3], radius, normal[3], offset; } Piece;
+
+enum { FAILS, HOLDS, OPEN };
+
+/* Judges the points of the piece that are within `radius` of its centre + `shift`. */
+ALWAYS_INLINE int judge(const Surroundings *s, const Piece *p, const float shift[3], float radius, float allowed) {
+  const float height = p->offset - (p->normal[0] * shift[0] + p->normal[1] * shift[1] + p->normal[2] * shift[2]);
+  float at[3], bound = 0;
+  if (height < -radius) return HOLDS;
+  /* From a point `push` behind the centre, none of them is farther than sqrt(radius² + 2 push height + push²). */
+  const float pushes[2] = {most(2 * radius - height, 0), most(-height, 0)};
+  for (int i = height >= radius; i < 2; i++) {
+    for (int a = 0; a < 3; a++) at[a] = p->centre[a] + shift[a] - pushes[i] * p->normal[a];
+    float enclosing = sqrtf(most(radius * radius + pushes[i] * (2 * height + pushes[i]), 0)) + 2e-3f * radius;
+    if ((bound = best_of_eight(s, at)) + enclosing <= allowed) return HOLDS;
+  }
+  return bound > allowed ? FAILS : OPEN;
+}
+
+/* A leaf's sphere sticks out of the part; and a node's value is its depth in one pose only, so a large ball that lies
+ * across several poses fails as a whole. A leaf that fails is therefore tried in ever smaller cubes. */
+ALWAYS_INLINE int piece_is_within(const Surroundings *s, const Piece *p, float allowed) {
+  struct { float at[3], half; } cubes[8 * MAX_SPLITS], cube = {{0, 0, 0}, p->radius};
+  const float smallest = most(SMALLEST_CUBE, p->radius / (1 << (MAX_SPLITS - 1))), square = p->radius * p->radius;
+  int outcome = judge(s, p, cube.at, p->radius, allowed), count = 0;
+  for (;;) {
+    if (outcome == FAILS || (outcome == OPEN && cube.half <= smallest)) return 0;
+    for (int corner = 0; outcome == OPEN && corner < 8; corner++, count++) {
+      cubes[count].half = cube.half / 2;
+      for (int a = 0; a < 3; a++) cubes[count].at[a] = cube.at[a] + (corner >> a & 1 ? cube.half : -cube.half) / 2;
+    }
+    if (!count) return 1;
+    cube = cubes[--count];
+    float near = 0, lowest = 0, shift[3], radius = 1.7321f * cube.half;
+    for (int a = 0; a < 3; a++) {
+      float gap = most(fabsf(cube.at[a]) - cube.half, 0);
+      near += gap * gap, lowest += p->normal[a] * cube.at[a] - fabsf(p->normal[a]) * cube.half;
+    }
+    /* Where the cube's sphere and the ball overlap in a lens, the sphere on the lens's rim is smaller. */
+    const float distance = gap_between(cube.at, (float[3]){0, 0, 0});
+    const float rim = (distance * distance + square - radius * radius) / (2 * distance);
+    const int is_lens = 0 < rim && rim < distance;
+    if (is_lens) radius = sqrtf(most(square - rim * rim, 0)) + 1e-3f * p->radius;
+    for (int a = 0; a < 3; a++) shift[a] = cube.at[a] * (is_lens ? rim / distance : 1);
+    outcome = near > square || lowest > p->offset ? HOLDS : judge(s, p, shift, radius, allowed);
+  }
+}
+
 ALWAYS_INLINE int covered(const Surroundings *s, const Part *part, const Frame *frame, float allowed, float witness[3]) {
-  const float scale = 1 / s->swept.pitch, unit = s->swept.quantum * scale;
+  const float scale = 1 / s->swept.pitch, limit = (allowed - s->rounding) * scale;
   const Frame f = in_cells(frame, s->swept.low, scale);
   for (int node = 0; node < part->sphere_count;) {
-    const float *sphere = part->spheres[node], room = (allowed - s->rounding - sphere[3]) * scale;
-    float at[3], nearest[3];
-    size_t cell = 0;
-    carry(&f, sphere, at);
-    for (int a = 0; a < 3; a++) {
-      int index = (int)least(most(at[a] + 0.5f, 0), s->swept.shape[a] - 1);
-      cell = cell * s->swept.shape[a] + index, nearest[a] = index;
+    const float *sphere = part->spheres[node];
+    Piece piece;
+    carry(&f, sphere, piece.centre), piece.radius = sphere[3] * scale;
+    if (best_of_eight(s, piece.centre) + piece.radius <= limit) node = part->skips[node];
+    else if (part->skips[node] > node + 1) node++;
+    else {
+      const int8_t *plane = part->planes[node++];
+      const float length = sqrtf(plane[0] * plane[0] + plane[1] * plane[1] + plane[2] * plane[2]);
+      for (int a = 0; a < 3; a++)
+        piece.normal[a] = (frame->m[a][0] * plane[0] + frame->m[a][1] * plane[1] + frame->m[a][2] * plane[2]) / length;
+      piece.offset = piece.radius * plane[3] / 127 + (2 * part->margin + s->rounding) * scale;
+      if (!(length > 0) || !piece_is_within(s, &piece, limit)) return carry(frame, sphere, witness), 0;
     }
-    const int code = s->swept.codes[cell], is_leaf = part->skips[node] == node + 1;
-    const float value = code * unit, gap = gap_between(at, nearest);
-    if ((code != NOT_SWEPT && value + gap <= room) || ((is_leaf || value - gap <= room) && best_of_64(s, at) <= room))
-      node = part->skips[node];
-    else if (!is_leaf) node++;
-    else return carry(frame, sphere, witness), 0;
   }
   return 1;
 }

@@ -44,8 +44,9 @@ typedef struct {
   float centre[3], radius, margin, floor;
   const float (*spheres)[4], (*points)[4], (*balls)[4], (*corners)[3];
   const int32_t *skips;
+  const int8_t (*planes)[4]; /* a leaf's piece is behind it: a normal, and 127ths of the radius along that */
   const uint16_t *point_links, *ball_at;
-  int sphere_count, point_count, ball_count, corner_count, hull_count, cost_count;
+  int sphere_count, point_count, ball_count, corner_count, hull_count;
   const double *lattice;
   Packet *hull;
   Tier tiers[3];
@@ -66,7 +67,8 @@ struct Surroundings {
   float rounding; /* metres: more than single precision can misplace a point */
 
   double tolerance;
-  struct { const int8_t *codes; float low[3], pitch, quantum; int shape[3]; } swept;
+  /* A node's ball is packed, from the low byte: its offset's x, y and z plus 128, and the node's code. */
+  struct { int32_t *balls; float low[3], pitch, quantum; int shape[3]; } swept;
   /* States that the takes passed through, each with its slack in metres, under a balanced tree of boxes. */
   struct { double *rows, *boxes; int count; } anchors;
 
@@ -74,7 +76,6 @@ struct Surroundings {
   Level levels[LEVEL_COUNT];
   uint8_t level_for[LEVEL_STEPS];
   int64_t hazards[256];
-  float costs[256];
   int has_inside;
 
   Pair *pairs;

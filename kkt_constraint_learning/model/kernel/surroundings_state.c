@@ -41,7 +41,7 @@ int surroundings_sticks_out(const Surroundings *s, const Part *part, const Frame
     carry(frame, part->points[i], x);
     for (int a = 0; a < 3; a++)
       cell = cell * s->swept.shape[a] + (int)least(most((x[a] - s->swept.low[a]) * scale + 0.5f, 0), s->swept.shape[a] - 1);
-    if (s->swept.codes[cell] == NOT_SWEPT && surroundings_distance(s, x) > s->tolerance) return 1;
+    if (s->swept.balls[cell] >> 24 == NOT_SWEPT && surroundings_distance(s, x) > s->tolerance) return 1;
   }
   return 0;
 }

@@ -10,8 +10,8 @@ Point = tuple[float, float, float]
 def make(arrays: tuple[tuple[str, str, NDArray[Any]], ...], whole: bool) -> object:
     """A capsule from (name, type, data): of the whole region, or of the arm alone. Raises ValueError."""
 
-def each(whole: object, what: Literal["v", "r", "a", "c"], states: Floats, out: Any, max_risk: float = 0) -> None:
-    """Each state's verdict, risk, acceptance, or cost followed by its gradient."""
+def each(whole: object, what: Literal["v", "r", "a"], states: Floats, out: Any, max_risk: float = 0) -> None:
+    """Each state's verdict, risk or acceptance."""
 
 def between(
     whole: object, what: Literal["u", "r", "s", "b"], start: Floats, end: Floats, level: float = 0, locate: bool = True
@@ -28,6 +28,7 @@ def draw(
     arm: object,
     rows: Floats,
     codes: NDArray[Any],
+    offsets: NDArray[Any],  # (3, *shape), or empty
     shape: Sequence[int],
     first: Sequence[int],
     offset: Sequence[float],

@@ -24,6 +24,18 @@ def occupancy(
     rows = np.ascontiguousarray(np.column_stack([table, np.zeros(len(table))]))
     centre, quantum = (np.asarray(low) + pitch / 2).tolist(), max(pitch, abs(margin)) / 100
     _surroundings.draw(
-        arm_of(body), rows, codes, codes.shape, (0, 0, 0), centre, pitch, quantum, margin, pitch / 2, 0, 1
+        arm_of(body),
+        rows,
+        codes,
+        np.zeros(0, np.int8),
+        codes.shape,
+        (0, 0, 0),
+        centre,
+        pitch,
+        quantum,
+        margin,
+        pitch / 2,
+        0,
+        1,
     )
     return np.asarray(codes != NOT_SWEPT)

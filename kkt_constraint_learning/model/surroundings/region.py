@@ -105,11 +105,6 @@ class SurroundingsRegion:
     def accepts_each(self, states: ArrayLike, max_risk: float = 0.0) -> Bools:
         return self._each("a", states, np.bool_, max_risk)
 
-    def costs(self, states: ArrayLike) -> tuple[Floats, Floats]:
-        """For optimisers: a continuous stand-in for the hazard and for nearness to the floor, and its gradients."""
-        both = self._each("c", states, np.dtype((np.float64, self._width + 1)))
-        return both[:, 0], both[:, 1:]
-
     def box_verdict(self, low: ArrayLike, high: ArrayLike) -> Verdict:
         """A verdict that holds for every state of the box."""
         return Verdict(int(_surroundings.between(self.capsule, "b", self._checked(low), self._checked(high))))
@@ -134,7 +129,7 @@ class SurroundingsRegion:
         )
         deciding = (self.body.links[link], place) if link >= 0 else (None, None)
         riskiest = (self.body.links[risk_link], risk_place) if risk_link >= 0 else (None, None)
-        return Reason(Verdict(verdict), _CAUSES[cause], *deciding, risk, *riskiest)
+        return Reason(Verdict(verdict), _CAUSES[cause], deciding[0], deciding[1], risk, riskiest[0], riskiest[1])
 
     def self_collision(self, state: ArrayLike, margin: float = 0.0) -> tuple[str, str] | None:
         """Two links that may be within `margin` metres of each other. It is no part of a verdict.
@@ -151,7 +146,7 @@ class SurroundingsRegion:
         found = _surroundings.between(self.capsule, "s", self._checked(start), self._checked(end))
         return None if found < 0 else found
 
-    def _each(self, what: Literal["v", "r", "a", "c"], states: ArrayLike, kind: Any, level: float = 0) -> NDArray[Any]:
+    def _each(self, what: Literal["v", "r", "a"], states: ArrayLike, kind: Any, level: float = 0) -> NDArray[Any]:
         table = self._checked(states, dimensions=2)
         out = np.zeros(len(table), kind)
 

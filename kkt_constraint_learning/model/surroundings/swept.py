@@ -24,12 +24,21 @@ from .takes import anchors, take_states
 
 __all__ = ["NAMES", "Swept", "sweep", "take_states"]
 
-NAMES = ("swept_grid", "swept_codes", "swept_anchors", "swept_floors", "swept_lowest", "swept_takes", "self_pairs")
+NAMES = (
+    "swept_grid",
+    "swept_codes",
+    "swept_offsets",
+    "swept_anchors",
+    "swept_floors",
+    "swept_lowest",
+    "swept_takes",
+    "self_pairs",
+)
 MAX_NODES = 24_000_000  # of the grid; a larger cell gets a coarser one, on which fewer states are safe
 _PITCH = 0.8  # tolerances between the grid's nodes
 _LEAST_PITCH = 0.006  # m: time and memory grow with its inverse cube
 _QUANTA = 16  # steps of a node's value to a pitch; values then reach eight pitches deep
-_POSE_SPACING = 1.0  # pitches that a part moves before it is drawn again
+_POSE_SPACING = 1.25  # pitches that a part moves before it is drawn again
 _NEAR_MISS = 0.003  # m: parts whose covers came this close in a take are not tested against each other
 
 
@@ -85,16 +94,17 @@ def sweep(
     pitch, first, shape = _lattice(body, rows, tolerance, old)
     if old is not None and pitch != old["swept_grid"][3]:
         return sweep(body, takes, constraint, None, progress)
-    codes = np.full(shape, NOT_SWEPT, np.int8)
+    codes, offsets = np.full(shape, NOT_SWEPT, np.int8), np.zeros((3, *shape), np.int8)
     if old is not None:
         start = np.rint(old["swept_grid"][:3] / pitch).astype(int) - first
-        codes[tuple(map(slice, start, start + old["swept_codes"].shape))] = old["swept_codes"]
+        x, y, z = map(slice, start, start + old["swept_codes"].shape)
+        codes[x, y, z], offsets[:, x, y, z] = old["swept_codes"], old["swept_offsets"]
     pairs = _distant_pairs(body) if old is None else old["self_pairs"].tolist()
     arm, quantum = arm_of(body), pitch / _QUANTA
     for index, path in enumerate(paths):
         if progress:
             progress(index / len(paths))
-        canvas = (codes, codes.shape, first.tolist(), (0, 0, 0), pitch, quantum)
+        canvas = (codes, offsets, codes.shape, first.tolist(), (0, 0, 0), pitch, quantum)
         in_shares(partial(_surroundings.draw, arm, path, *canvas, tolerance, _POSE_SPACING * pitch))
         some = np.ascontiguousarray(np.vstack([path[::8, :-1], path[-1:, :-1]]))
         pairs = [pair for pair in pairs if not _surroundings.ever_touch(arm, some, pair, _NEAR_MISS)]
@@ -107,6 +117,7 @@ def sweep(
     arrays = {
         "swept_grid": np.array([*(first * pitch), pitch, *shape, quantum, tolerance]),
         "swept_codes": codes,
+        "swept_offsets": offsets,
         "swept_anchors": every,
         "swept_floors": heights,
         "swept_lowest": lowest,
@@ -135,7 +146,7 @@ def _lattice(body: Body, rows: Floats, tolerance: float, old: Arrays | None) -> 
     pitch, corners = max(_PITCH * tolerance, _LEAST_PITCH), []
     if len(rows):
         poses = body.poses(rows[:: 1 + len(rows) // 5000, :-1])
-        for part in np.flatnonzero(body.moving):
+        for part in np.flatnonzero(body.moving).tolist():
             hull = body.rows("hull", part)
             middle, half = (hull.max(axis=0) + hull.min(axis=0)) / 2, np.ptp(hull, axis=0) / 2
             centres = poses[:, part, :, :3] @ middle + poses[:, part, :, 3]

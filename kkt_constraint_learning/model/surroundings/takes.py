@@ -43,7 +43,7 @@ def take_states(body: Body, take: Demonstration, tolerance: float = 0.01) -> Flo
 def displacements(body: Body, starts: Floats, ends: Floats) -> Floats:
     """For each pair of states, a bound on how far any point of the arm is in one from itself in the other."""
     change, farthest = body.poses(ends) - body.poses(starts), np.zeros(len(starts))
-    for part in np.flatnonzero(body.moving):
+    for part in np.flatnonzero(body.moving).tolist():
         hull, margin = body.rows("hull", part), body.arrays["part_margin"][part]
         sides = np.array([hull.min(axis=0) - margin, hull.max(axis=0) + margin])
         corners = np.array([[x, y, z, 1] for x in sides[:, 0] for y in sides[:, 1] for z in sides[:, 2]])

@@ -10,5 +10,5 @@ def build(
     overshoot: float,
     max_spheres: int,
     spacing: float,
-) -> tuple[bytes, bytes, bytes, bytes, bytes, float]:
-    """Inner balls, each lattice node's ball, the cover's spheres and skips, surface points, and the overshoot met."""
+) -> tuple[bytes, bytes, bytes, bytes, bytes, bytes]:
+    """Inner balls, each lattice node's ball, the cover's spheres, skips and planes, and surface points."""

@@ -18,7 +18,7 @@ from .shapes import Shape, attached_shapes, check_face_count, decimated, read_sh
 
 MAX_JOINTS = 64  # as in model/kernel/surroundings_parts.h
 MAX_PART_SIZE = 20.0  # m: a larger moving part is nearly always a mesh in millimetres
-OVERSHOOT = 0.0025  # m: how far a cover may stick out of its part. It comes out of the tolerance.
+OVERSHOOT = 0.0045  # m that a cover may stick out of its part. Each leaf's plane cuts most of that off again.
 _MAX_SPHERES = 24_000  # of one part; one that needs more gets a looser cover
 _MAX_NODES = 65_536  # of a part's lattice, whose balls are numbered in 16 bits
 _LEAST_PITCH = 0.0025  # m
@@ -149,8 +149,8 @@ def _part(shapes: Sequence[Shape], links: Sequence[str], moves: bool) -> dict[st
         pitch *= 1.03
     low = low - 2 * pitch
     # The fixed base is only tested for self-collision, which needs no fine cover.
-    overshoot, spacing = (OVERSHOOT, _POINT_SPACING) if moves else (2 * OVERSHOOT, 4 * _POINT_SPACING)
-    balls, ball_at, spheres, skips, points, _ = _solids.build(
+    overshoot, spacing = (OVERSHOOT, _POINT_SPACING) if moves else (1.5 * OVERSHOOT, 4 * _POINT_SPACING)
+    balls, ball_at, spheres, skips, planes, points = _solids.build(
         triangles, low.tolist(), pitch, shape.astype(int).tolist(), overshoot, _MAX_SPHERES, spacing
     )
     surface = np.frombuffer(points, np.float32).reshape(-1, 5)
@@ -164,6 +164,7 @@ def _part(shapes: Sequence[Shape], links: Sequence[str], moves: bool) -> dict[st
         "ball_at": np.frombuffer(ball_at, np.uint16),
         "spheres": np.frombuffer(spheres, np.float32).reshape(-1, 4) + np.array([0, 0, 0, margin], np.float32),
         "sphere_skips": np.frombuffer(skips, np.int32),
+        "sphere_planes": np.frombuffer(planes, np.int8).reshape(-1, 4),
         "points": surface[:, :4],
         "point_links": owners[surface[:, 4].astype(int)].astype(np.uint16),
         "hull": _extremes(corners).astype(np.float32),

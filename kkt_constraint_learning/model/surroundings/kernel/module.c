@@ -51,16 +51,12 @@ static PyObject *each(PyObject *Py_UNUSED(module), PyObject *arguments) {
   double max_risk = 0;
   if (!PyArg_ParseTuple(arguments, "O&Cy*w*|d", as_whole, &s, &what, b, b + 1, &max_risk)) return NULL;
   const size_t n = s->state_count, count = row_count(b, n);
-  const size_t size = what == 'r' ? sizeof(double) : what == 'c' ? (n + 1) * sizeof(double) : 1;
+  const size_t size = what == 'r' ? sizeof(double) : 1;
   const int fits = holds(b, count * n) && (size_t)b[1].len == count * size;
   Py_BEGIN_ALLOW_THREADS
   if (fits && what == 'v') surroundings_verdicts(s, b->buf, count, b[1].buf);
   if (fits && what == 'r') surroundings_risks(s, b->buf, count, b[1].buf);
   if (fits && what == 'a') surroundings_accepts_each(s, b->buf, count, max_risk, b[1].buf);
-  for (size_t i = 0; fits && what == 'c' && i < count; i++) {
-    double *out = (double *)b[1].buf + i * (n + 1);
-    *out = surroundings_cost(s, (double *)b->buf + i * n, out + 1);
-  }
   Py_END_ALLOW_THREADS
   return finish(b, 2, fits, none(fits));
 }
@@ -140,23 +136,23 @@ static PyObject *ever_touch(PyObject *Py_UNUSED(module), PyObject *arguments) {
 
 static PyObject *draw(PyObject *Py_UNUSED(module), PyObject *arguments) {
   const Surroundings *s;
-  Py_buffer b[2];
+  Py_buffer b[3];
   Canvas c;
   double band, spacing;
   int share, shares;
-  if (!PyArg_ParseTuple(arguments, "O&y*w*(iii)(iii)(ddd)ddddii", as_arm, &s, b, b + 1, c.shape, c.shape + 1, c.shape + 2,
-                        c.first, c.first + 1, c.first + 2, c.offset, c.offset + 1, c.offset + 2, &c.pitch, &c.quantum,
-                        &band, &spacing, &share, &shares))
+  if (!PyArg_ParseTuple(arguments, "O&y*w*w*(iii)(iii)(ddd)ddddii", as_arm, &s, b, b + 1, b + 2, c.shape, c.shape + 1,
+                        c.shape + 2, c.first, c.first + 1, c.first + 2, c.offset, c.offset + 1, c.offset + 2, &c.pitch,
+                        &c.quantum, &band, &spacing, &share, &shares))
     return NULL;
   const size_t count = row_count(b, s->state_count + 1);
   int fits = holds(b, count * (s->state_count + 1)) && (double)c.shape[0] * c.shape[1] * c.shape[2] == b[1].len &&
              c.pitch >= 1e-4 && c.quantum > 0 && shares > 0 && isfinite(band + c.pitch);
   for (int a = 0; a < 3; a++) fits &= c.shape[a] > 0 && c.shape[a] < 1e6 && fabs(c.offset[a]) < 1e4 && fabs(1.0 * c.first[a]) < 1e6;
-  c.codes = b[1].buf;
+  c.codes = b[1].buf, c.offsets = b[2].len ? b[2].buf : NULL, fits &= !c.offsets || b[2].len == 3 * b[1].len;
   Py_BEGIN_ALLOW_THREADS
   if (fits) sweep_rows(s, b->buf, count, &c, band, spacing, share, shares);
   Py_END_ALLOW_THREADS
-  return finish(b, 2, fits, none(fits));
+  return finish(b, 3, fits, none(fits));
 }
 
 static PyObject *thin(PyObject *Py_UNUSED(module), PyObject *arguments) {

@@ -4,8 +4,26 @@
 
 #define RUN 64 /* nodes of a row that are worked on at once */
 
-ALWAYS_INLINE void draw_run(const Part *part, const float start[3], const float step[3], int count, float slack,
-                            float per_quantum, int last_code, int8_t *restrict codes) {
+#define DEEP -40 /* a node with a lower code is the centre of its own ball, which costs nothing to store */
+
+ALWAYS_INLINE int rounded_up(float x) { return 256 - (int)(256 - least(most(x, -127), 200)); }
+
+/* Gives a node a ball, unless rounding makes it no better than the one that it has. Lengths are in quanta. */
+ALWAYS_INLINE void store(const Canvas *c, size_t node, const Frame *f, const float to_centre[3], float radius) {
+  float exact[3], offset[3];
+  for (int a = 0; a < 3; a++) {
+    exact[a] = f->m[a][0] * to_centre[0] + f->m[a][1] * to_centre[1] + f->m[a][2] * to_centre[2];
+    offset[a] = rounded_up(least(exact[a] - 0.5f, 127));
+  }
+  const int code = rounded_up(gap_between(offset, (float[3]){0, 0, 0}) + gap_between(offset, exact) - radius);
+  if (code >= c->codes[node]) return;
+  c->codes[node] = (int8_t)code;
+  for (int a = 0; a < 3; a++) c->offsets[(size_t)a * c->shape[0] * c->shape[1] * c->shape[2] + node] = (int8_t)offset[a];
+}
+
+ALWAYS_INLINE void draw_run(const Part *part, const Frame *f, const float start[3], const float step[3], int count,
+                            float slack, int last_code, const Canvas *c, size_t first) {
+  const float per_quantum = 1 / c->quantum;
   const double *lattice = part->lattice;
   const float scale = 1 / lattice[3], top[3] = {lattice[4] - 1, lattice[5] - 1, lattice[6] - 1};
   const float shift[3] = {0.5 - lattice[0] / lattice[3], 0.5 - lattice[1] / lattice[3], 0.5 - lattice[2] / lattice[3]};
@@ -21,10 +39,23 @@ ALWAYS_INLINE void draw_run(const Part *part, const float start[3], const float 
   for (int l = 0; l < padded; l++) {
     float dx = x[l] - balls[l][0], dy = y[l] - balls[l][1], dz = z[l] - balls[l][2];
     float quanta = (sqrtf(dx * dx + dy * dy + dz * dz) - balls[l][3] + slack) * per_quantum;
-    int code = 256 - (int)(256 - least(most(quanta, -127), 200)); /* rounded up */
+    int code = rounded_up(quanta);
     cells[l] = code > last_code ? NOT_SWEPT : code;
   }
-  for (int l = 0; l < count; l++) codes[l] = codes[l] < cells[l] ? codes[l] : (int8_t)cells[l];
+  int8_t *codes = c->codes + first;
+  int better[RUN], better_count = 0; /* rounding a ball costs about two quanta, so a smaller gain is not tried */
+  for (int l = 0; l < count; l++) better[better_count] = l, better_count += cells[l] + (c->offsets ? 2 : 0) < codes[l];
+  for (const int *l = better; l < better + better_count; l++) {
+    if (c->offsets && cells[*l] > DEEP) {
+      const float *ball = balls[*l];
+      const float way[3] = {(ball[0] - x[*l]) * per_quantum, (ball[1] - y[*l]) * per_quantum, (ball[2] - z[*l]) * per_quantum};
+      store(c, first + *l, f, way, (ball[3] - slack) * per_quantum);
+      continue;
+    }
+    for (int a = 0; c->offsets && codes[*l] > DEEP && a < 3; a++)
+      c->offsets[(size_t)a * c->shape[0] * c->shape[1] * c->shape[2] + first + *l] = 0;
+    codes[*l] = (int8_t)cells[*l];
+  }
 }
 
 ALWAYS_INLINE void draw(const Part *part, const Frame *f, const Canvas *c, float slack, float band, int share, int shares) {
@@ -53,11 +84,10 @@ ALWAYS_INLINE void draw(const Part *part, const Frame *f, const Canvas *c, float
         enter = most(enter, least(one, other)), leave = least(leave, most(one, other));
       }
       if (enter > leave) continue;
-      int8_t *row = c->codes + ((size_t)(i - c->first[0]) * c->shape[1] + (j - c->first[1])) * c->shape[2];
+      const size_t row = ((size_t)(i - c->first[0]) * c->shape[1] + (j - c->first[1])) * c->shape[2];
       for (int k = (int)ceilf(enter), last = (int)floorf(leave); k <= last; k += RUN) {
         const float start[3] = {origin[0] + k * step[0], origin[1] + k * step[1], origin[2] + k * step[2]};
-        draw_run(part, start, step, last - k < RUN ? last - k + 1 : RUN, slack, 1 / c->quantum, last_code,
-                 row + (k - c->first[2]));
+        draw_run(part, f, start, step, last - k < RUN ? last - k + 1 : RUN, slack, last_code, c, row + (k - c->first[2]));
       }
     }
 }

@@ -4,8 +4,9 @@
 
 #include "../../kernel/surroundings_parts.h"
 
-/* Node (i, j, k) is at pitch * (first + (i, j, k)) + offset. Its code times `quantum` bounds its signed distance. */
-typedef struct { int8_t *codes; double offset[3], pitch, quantum; int first[3], shape[3]; } Canvas;
+/* Node (i, j, k) is at pitch * (first + (i, j, k)) + offset. Its code times `quantum` bounds its signed distance to a
+ * ball in the arm. `offsets` is NULL, or takes the way from the node to that ball's centre: all x, all y, all z. */
+typedef struct { int8_t *codes, *offsets; double offset[3], pitch, quantum; int first[3], shape[3]; } Canvas;
 
 /* Lowers the codes, up to `band` metres from the arm, for rows of a state and its slack. A part is drawn again once
  * it has moved by `spacing`. Only each `shares`-th slice, from `share`, is touched, so threads can divide the work. */

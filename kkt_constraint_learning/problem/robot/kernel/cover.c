@@ -9,9 +9,9 @@
 #include "solids.h"
 
 #define MAX_CORNERS 16   /* a triangle clipped by six planes has at most nine */
-#define LARGEST_LEAF 15  /* overshoots; a larger ball seldom fits in the swept volume's grid */
-#define DEEPEST 0.65     /* of the way from a box's middle to the centre of a ball in the part */
-#define SMALLEST_LEAF 1.0  /* overshoots; ends the splitting where the part has no inside */
+#define DEEPEST 0.8        /* of the way from a box's middle to the centre of a ball in the part */
+#define SIZE_LOSS 0.08     /* of a leaf's radius counts as overshoot, since a large leaf must more often be split */
+#define SMALLEST_LEAF 0.65 /* of the overshoot: a box with this radius is not split */
 
 typedef struct { double low[3], high[3]; } Box;
 typedef struct {
@@ -61,30 +61,58 @@ static size_t gather(Work *w, const Box *box, int32_t *triangles, size_t *count)
   return points;
 }
 
-/* Returns a bound on how far the sphere sticks out of the part. A centre pushed inward hugs a patch of surface
- * better, but it stays well short of the part's middle: there the swept volume's grid is least exact. */
-static double enclose(const Work *w, const Box *box, size_t points, float sphere[4]) {
-  double middle[3], deep[3], depth = 0, best = INFINITY, overshoot = 0;
-  for (int a = 0; a < 3; a++) deep[a] = middle[a] = (box->low[a] + box->high[a]) / 2;
-  for (int step = 0; step < 5 && !(step && overshoot <= w->overshoot); step++) {
-    double centre[3], radius = 0;
-    if (step % 2) {
-      const float *ball = solid_ball(w->solid, deep);
-      depth = ball[3];
-      for (int a = 0; a < 3; a++) deep[a] = ball[a];
-    }
-    double push = !step ? 0 : depth == 0 ? 1 : lesser(DEEPEST, 10 * w->overshoot / depth);
-    if (step % 2) push /= 2;
-    for (int a = 0; a < 3; a++) centre[a] = (float)(middle[a] + push * (deep[a] - middle[a]));
-    for (size_t i = 0; i < points; i++) radius = greater(radius, squared_distance(centre, w->points[i]));
-    radius = sqrt(radius) * (1 + 1e-6) + 1e-7;
-    const float *ball = solid_ball(w->solid, centre);
-    double out = radius + from_centre(ball, centre) - ball[3];
-    if (out + 0.02 * radius >= best) continue;
-    best = out + 0.02 * radius, overshoot = out;
-    memcpy(sphere, (float[4]){centre[0], centre[1], centre[2], radius}, 4 * sizeof(float));
+/* Sets `sphere` to the one about `centre` that holds the points. Returns a bound on how far it sticks out of the part. */
+static double sphere_at(const Work *w, size_t points, const double centre[3], const float *inner, float sphere[4]) {
+  double at[3], radius = 0;
+  for (int a = 0; a < 3; a++) at[a] = sphere[a] = (float)centre[a];
+  for (size_t i = 0; i < points; i++) radius = greater(radius, squared_distance(at, w->points[i]));
+  sphere[3] = sqrt(radius) * (1 + 1e-6) + 1e-7;
+  const float *ball = solid_ball(w->solid, at);
+  return sphere[3] + lesser(from_centre(ball, at) - ball[3], from_centre(inner, at) - inner[3]);
+}
+
+/* Chooses a box's sphere, and returns whether it is good enough for a leaf. A centre pushed inward hugs a patch of
+ * surface better. */
+static int enclose(const Work *w, const Box *box, size_t points, float sphere[4]) {
+  static const double pushes[] = {0, 0.6, 1.2, 2.4}; /* in radii of the box */
+  const double radius = sqrt(squared_distance(box->low, box->high)) / 2;
+  double middle[3], centre[3], best = INFINITY, best_leaf = w->overshoot;
+  for (int a = 0; a < 3; a++) middle[a] = (box->low[a] + box->high[a]) / 2;
+  const float *inner = solid_inner_ball(w->solid, middle);
+  const double depth = from_centre(inner, middle);
+  int is_leaf = 0;
+  for (size_t i = 0; i < sizeof pushes / sizeof *pushes && (!i || inner[3] > 0); i++) {
+    float tried[4];
+    const double push = lesser(pushes[i] * radius / (depth + 1e-9), DEEPEST);
+    for (int a = 0; a < 3; a++) centre[a] = middle[a] + push * (inner[a] - middle[a]);
+    double out = sphere_at(w, points, centre, inner, tried), loss = out + SIZE_LOSS * tried[3];
+    if (!i && radius <= SMALLEST_LEAF * w->overshoot) loss = lesser(loss, w->overshoot);
+    if (loss <= best_leaf) is_leaf = 1, best_leaf = loss, memcpy(sphere, tried, sizeof tried);
+    else if (!is_leaf && out < best) best = out, memcpy(sphere, tried, sizeof tried);
+    if (push == DEEPEST) break;
   }
-  return overshoot;
+  return is_leaf;
+}
+
+/* The plane of the nearest triangle, moved out until the whole piece is behind it. */
+static void cut(const Work *w, const Box *box, size_t points, const float sphere[4], int8_t plane[4]) {
+  double middle[3], normal[3], length = 0, outward = 0, offset = -INFINITY;
+  for (int a = 0; a < 3; a++) middle[a] = (box->low[a] + box->high[a]) / 2;
+  const Nearest near = mesh_nearest(w->mesh, middle, sqrt(squared_distance(box->low, box->high)));
+  if (near.triangle < 0) return;
+  const double(*c)[3] = w->mesh->triangles[near.triangle].corner;
+  const float *inner = solid_inner_ball(w->solid, middle);
+  for (int i = 0, j = 1, k = 2; i < 3; j = k, k = i++) {
+    normal[i] = (c[1][j] - c[0][j]) * (c[2][k] - c[0][k]) - (c[1][k] - c[0][k]) * (c[2][j] - c[0][j]);
+    length += normal[i] * normal[i], outward += inner[3] > 0 ? normal[i] * (near.point[i] - inner[i]) : 0;
+  }
+  if (!(length > 1e-30)) return;
+  for (int a = 0; a < 3; a++) normal[a] = plane[a] = (int8_t)lround(normal[a] * (outward < 0 ? -127 : 127) / sqrt(length));
+  for (size_t i = 0; i < points; i++) {
+    const double *x = w->points[i];
+    offset = greater(offset, normal[0] * (x[0] - sphere[0]) + normal[1] * (x[1] - sphere[1]) + normal[2] * (x[2] - sphere[2]));
+  }
+  plane[3] = (int8_t)lesser(ceil(127 * offset / sqrt(squared_distance(normal, (double[3]){0})) / sphere[3]), 127);
 }
 
 static int grow(Work *w, Box box, int32_t *triangles, size_t count) {
@@ -99,8 +127,9 @@ static int grow(Work *w, Box box, int32_t *triangles, size_t count) {
     if (box.high[a] - box.low[a] > box.high[axis] - box.low[axis]) axis = a;
   }
   float *sphere = w->cover->spheres[w->cover->count++];
-  int loose = enclose(w, &box, points, sphere) > w->overshoot || sphere[3] > LARGEST_LEAF * w->overshoot;
-  if (loose && squared_distance(box.low, box.high) > pow(2 * SMALLEST_LEAF * w->overshoot, 2)) {
+  memcpy(w->cover->planes[node], (int8_t[4]){0, 0, 127, 127}, 4); /* one that cuts nothing off */
+  if (enclose(w, &box, points, sphere)) cut(w, &box, points, sphere, w->cover->planes[node]);
+  else {
     Box lower = box, upper = box;
     lower.high[axis] = upper.low[axis] = (box.low[axis] + box.high[axis]) / 2;
     if (grow(w, lower, triangles, count) < 0 || grow(w, upper, triangles, count) < 0) return -1;

@@ -24,20 +24,23 @@ static PyObject *build(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return PyErr_Format(PyExc_ValueError, "the lattice does not fit the triangles");
   }
   solid.count = (size_t)solid.shape[0] * solid.shape[1] * solid.shape[2];
-  Cover cover = {malloc(capacity * sizeof *cover.spheres), malloc(capacity * sizeof(int32_t)), 0, capacity};
+  Cover cover = {malloc(capacity * sizeof *cover.spheres), malloc(capacity * sizeof(int32_t)),
+                 malloc(capacity * sizeof *cover.planes), 0, capacity};
   float(*rows)[5] = malloc(solid.count * sizeof *rows);
   int made;
   Py_BEGIN_ALLOW_THREADS
-  made = cover.spheres && cover.skips && rows && mesh_build(&mesh, triangles.buf, count) && solid_build(&solid, &mesh);
+  made = cover.spheres && cover.skips && cover.planes && rows && mesh_build(&mesh, triangles.buf, count) &&
+         solid_build(&solid, &mesh);
   while (made && (made = cover_build(&cover, &mesh, &solid, overshoot)) < 0) overshoot *= 1.3;
   if (made) points = solid_surface(&solid, spacing, rows);
   Py_END_ALLOW_THREADS
   PyObject *result = !made ? PyErr_NoMemory()
-                           : Py_BuildValue("y#y#y#y#y#d", solid.balls, solid.ball_count * sizeof *solid.balls,
+                           : Py_BuildValue("y#y#y#y#y#y#", solid.balls, solid.ball_count * sizeof *solid.balls,
                                            solid.ball_at, solid.count * sizeof(uint16_t), cover.spheres,
                                            cover.count * sizeof *cover.spheres, cover.skips,
-                                           cover.count * sizeof(int32_t), rows, points * sizeof *rows, overshoot);
-  mesh_free(&mesh), solid_free(&solid), free(cover.spheres), free(cover.skips), free(rows);
+                                           cover.count * sizeof(int32_t), cover.planes, cover.count * sizeof *cover.planes,
+                                           rows, points * sizeof *rows);
+  mesh_free(&mesh), solid_free(&solid), free(cover.spheres), free(cover.skips), free(cover.planes), free(rows);
   PyBuffer_Release(&triangles);
   return result;
 }

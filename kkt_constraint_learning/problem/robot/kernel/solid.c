@@ -134,6 +134,18 @@ const float *solid_ball(const Solid *s, const double x[3]) {
   return s->balls[s->ball_at[node]];
 }
 
+const float *solid_inner_ball(const Solid *s, const double x[3]) {
+  const float *best = solid_ball(s, x);
+  double least = best[3] > 0 ? -INFINITY : INFINITY;
+  for (int side = 0; side < 6 && least > -INFINITY; side++) {
+    double beside[3] = {x[0], x[1], x[2]};
+    beside[side / 2] += side % 2 ? s->pitch : -s->pitch;
+    const float *ball = solid_ball(s, beside);
+    if (ball[3] > 0 && from_centre(ball, x) - ball[3] < least) least = from_centre(ball, x) - ball[3], best = ball;
+  }
+  return best;
+}
+
 /* Farthest-point order, so that the first rows are evenly spread at any spacing. */
 size_t solid_surface(const Solid *s, double spacing, float (*rows)[5]) {
   size_t count = 0, done = 0;

@@ -33,8 +33,9 @@ typedef struct {
   uint16_t *ball_at; /* for each node, the ball that bounds the distance to the part best near it */
 } Solid;
 
-/* Spheres in depth-first order. `skips` gives the node after each one's subtree. */
-typedef struct { float (*spheres)[4]; int32_t *skips; size_t count, capacity; } Cover;
+/* Spheres in depth-first order. `skips` gives the node after each one's subtree. A leaf's piece also lies
+ * behind a plane: its outward normal, then its distance from the sphere's centre in 127ths of the radius. */
+typedef struct { float (*spheres)[4]; int32_t *skips; int8_t (*planes)[4]; size_t count, capacity; } Cover;
 
 /* Functions that return an int give 0 when memory runs out. */
 int mesh_build(Mesh *mesh, const Triangle *triangles, size_t count);
@@ -48,6 +49,8 @@ int solid_build(Solid *solid, const Mesh *mesh);
 void solid_free(Solid *solid);
 int solid_excludes(const Solid *solid, const Mesh *mesh, const double x[3]);
 const float *solid_ball(const Solid *solid, const double x[3]);
+/* A ball near x that is as deep as may be; it has no radius if the part has no inside there. */
+const float *solid_inner_ball(const Solid *solid, const double x[3]);
 /* Rows of x, y, z, the distance to the earlier rows, and the triangle. Returns how many; `rows` has one for each node. */
 size_t solid_surface(const Solid *solid, double spacing, float (*rows)[5]);
 
