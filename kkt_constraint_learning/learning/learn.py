@@ -10,6 +10,7 @@ from ..errors import InputError, unknown_name
 from ..model.model import Model
 from ..problem.constraints.orientations import refuse_singular
 from ..problem.definition import Problem
+from .own_states import own_states_warning
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +48,7 @@ def learn(
     """
     _check(problem, time_limit, method, big_m)
     model = _method_for(problem, method, big_m)(problem, Budget(time_limit, stop, progress), previous)
-    for warning in model.findings.warnings:
+    for warning in filter(None, [*model.findings.warnings, own_states_warning(model)]):
         log.warning("%s", warning)
     return model
 
