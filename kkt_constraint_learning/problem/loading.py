@@ -47,7 +47,7 @@ def load_problem(
         takes = read_demonstrations(file, problem.system.layout, reading, name)
         shown += [replace(take, task=task, free_space=free_space) for take in takes]
         notes += [(str(file) if len(takes) == 1 else take.name, note) for take in takes for note in take.notes]
-    _warn(notes)
+    warn_of_repairs(notes)
     with _blame(path):
         check_frames(shown)
         return _with_references(problem, shown)
@@ -87,7 +87,7 @@ def _blame(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _warn(notes: Sequence[tuple[str, str]]) -> None:
+def warn_of_repairs(notes: Sequence[tuple[str, str]]) -> None:
     """Takes a place and a note for each repair. One that many takes needed is said once; each take keeps its own."""
     kinds: dict[str, list[tuple[str, str]]] = {}
     for place, note in notes:

@@ -96,7 +96,7 @@ def test_a_missing_joint_that_carries_the_arm_is_never_guessed(init):
 
 def test_degrees_are_recognised(init):
     _, said, written = init([np.degrees(motion(number)) for number in range(2)])
-    assert written["demonstrations"]["units"] == {"angle": "deg"} and "only in deg" in said
+    assert written["demonstrations"]["units"] == {"angle": "deg"} and "only with `units: {angle: deg}`" in said
     np.testing.assert_allclose(load_problem("problem.yaml").demonstrations[1].states, motion(1))
 
 
@@ -110,7 +110,8 @@ def test_a_remedy_can_be_followed_before_there_is_a_problem_file(init):
     joined = [np.vstack([motion(0), motion(1)])]
     status, said, _ = init(joined)
     assert status == 2 and "`leaps: split`" in said and "--reading 'KEY: VALUE'" in said
-    assert init(joined, "--reading", "leaps: split")[0] == 0
+    status, said, _ = init(joined, "--reading", "leaps: split")
+    assert status == 0 and "split at 1 leap(s)" in said
     assert len(load_problem("problem.yaml").demonstrations) == 2
 
 

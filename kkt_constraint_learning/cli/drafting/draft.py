@@ -10,7 +10,7 @@ import numpy as np
 
 from ...budget import Progress
 from ...errors import InputError, unknown_name
-from ...problem.loading import problem_from_document
+from ...problem.loading import problem_from_document, warn_of_repairs
 from ...problem.robot.fingers import finger_joints
 from ...problem.robot.kinematics import moving_joints
 from ...problem.robot.urdf import load_robot
@@ -51,6 +51,7 @@ def draft_problem(
         raise InputError(f"{urdf}: has no joint that is free to move; give the URDF of the whole arm")
     reading = {"sampling": "recorded", **reading}
     takes = read_takes(robot, arm, files, reading, lambda share: progress(Progress("reading the takes", 0.7 * share)))
+    warn_of_repairs([(take.name, note) for take in takes.all for note in take.notes])
     locks = choose_locks(robot, takes, fingers, locked)
     states = [name for name in takes.joints if name not in locks]
     for name, values in values_of([name for name in locked if name not in fingers], robot, takes).items():

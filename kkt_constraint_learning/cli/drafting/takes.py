@@ -19,6 +19,7 @@ from ...recordings.options import ReadingOptions
 from ...recordings.reading import read_demonstrations
 from ...recordings.samples import Request, Samples
 from ...recordings.units import convert_units
+from .text import flow
 
 
 @dataclass
@@ -47,7 +48,7 @@ def read_takes(
     units = [error.units for error in takes.left_out.values() if isinstance(error, WrongUnits)]
     if units and not takes.files and "units" not in reading:
         takes.reading["units"], takes.left_out = units[0], {}
-        takes.notes.append(f"The recordings fit the robot only in {' and '.join(units[0].values())}, and are read so.")
+        takes.notes.append(f"The recordings fit the robot only with `units: {flow(units[0])}`.")
         _read_each(takes, robot, files, report)
     faults = [error for error in takes.left_out.values() if not isinstance(error, NoMotion)]
     if len(faults) > len(takes.files) or not takes.files:
