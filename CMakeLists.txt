@@ -24,6 +24,8 @@ install(PROGRAMS ${scripts} DESTINATION lib/${PROJECT_NAME})
 install(DIRECTORY launch config DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
 
 if(NOT KKT_FOR_PIP)
+  add_subdirectory(moveit)
+
   # rosidl has already called ament_python_install_package, and a second call clashes with it.
   ament_get_python_install_dir(python_dir)
   install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}

@@ -43,7 +43,9 @@
   ros__parameters:
     frame: ""
     prefix: "kkt/"
-    max_boxes: 64
+    max_boxes: 256
+    max_risk: -1.0
+    require_plugin: true
     period: 1.0
     timeout: 5.0
 

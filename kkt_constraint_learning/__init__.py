@@ -30,6 +30,7 @@ _EXPORTS = {
     "use_model": "planning",
     "collision_scene": "planning.moveit",
     "path_constraints": "planning.moveit",
+    "with_moveit_plugins": "nodes.moveit.configuration",
     "explain": "report.explanations.explain",
     "suggest": "report.suggestions.suggest",
     "write_report": "report.writing",

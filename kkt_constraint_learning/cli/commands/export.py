@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 _OPTIONS = {
     "volumes": ("constraint", "around", "max_boxes"),
-    "scene": ("max_boxes",),
+    "scene": ("max_boxes", "max_risk"),
     "constraints": ("max_boxes",),
     "model": ("urdf", "frame", "xyz", "rpy", "joints"),
 }
@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", required=True, choices=list(_OPTIONS))
     parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
     parser.add_argument("--max-boxes", type=int, metavar="N", help="for each constraint; default 256, or 1000 volumes")
+    parser.add_argument("--max-risk", type=float, metavar="R", help="for a scene of the surroundings; default 0")
     volumes = parser.add_argument_group("volumes")
     volumes.add_argument("--constraint", metavar="NAME", help="only this one, in its own coordinates")
     volumes.add_argument("--around", type=numbers, metavar="V,V,...", help="only the largest box around this point")
@@ -65,7 +66,10 @@ def _volumes(model: Model, arguments: argparse.Namespace) -> str:
 
     if arguments.around is not None:
         return volume_as_json(model, arguments.around, arguments.constraint)
-    return covers_as_json(model, arguments.constraint, 1000 if arguments.max_boxes is None else arguments.max_boxes)
+    text = covers_as_json(model, arguments.constraint, 1000 if arguments.max_boxes is None else arguments.max_boxes)
+    if model.problem.surroundings:
+        log.warning("not enforced by this file: %s", model.problem.surroundings.name)
+    return text
 
 
 def _attached(model: Model, arguments: argparse.Namespace) -> str:
@@ -79,8 +83,8 @@ def _attached(model: Model, arguments: argparse.Namespace) -> str:
 def _for_moveit(model: Model, arguments: argparse.Namespace) -> str:
     from ...planning.moveit import CollisionScene, collision_scene, path_constraints
 
-    limit = {} if arguments.max_boxes is None else {"max_boxes": arguments.max_boxes}
-    exported = collision_scene(model, **limit) if arguments.format == "scene" else path_constraints(model, **limit)
+    limits = {name: value for name in _OPTIONS[arguments.format] if (value := getattr(arguments, name)) is not None}
+    exported = collision_scene(model, **limits) if arguments.format == "scene" else path_constraints(model, **limits)
     if isinstance(exported, CollisionScene) and not exported.objects:
         raise InputError(f"a scene does not apply to this model. {'. '.join(exported.omitted)}")
     for omitted in exported.omitted:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import KktError
+from ...errors import InputError, KktError
 from ...model.model import Model
 from ...model.volumes.around import volume_around
 from ...model.volumes.covers import Cover, cover
@@ -15,6 +15,8 @@ from ...verdict import Verdict
 def covers_as_json(model: Model, constraint: str | None, max_boxes: int) -> str:
     """One constraint's cover, or every unknown constraint's, each in its own coordinates."""
     names = list(model.problem.unknown) if constraint is None else [constraint]
+    if not names and (surroundings := model.problem.surroundings):
+        raise InputError(f"{surroundings.name} is about the whole arm and has no volumes; use --format scene")
     return _as_json(model, [(name, cover(model, name, max_boxes)) for name in names])
 
 
@@ -39,5 +41,7 @@ def _as_json(model: Model, covers: list[tuple[str | None, Cover]]) -> str:
         for name, each in covers
     ]
     known = list(dict.fromkeys(each.text for each in model.problem.known))
-    about = {"guarantee": model.guarantee, "assumptions": model.assumptions, "known": known}
+    about: dict[str, object] = {"guarantee": model.guarantee, "assumptions": model.assumptions, "known": known}
+    if (surroundings := model.problem.surroundings) and covers and covers[0][0] is not None:
+        about["omitted"] = [surroundings.name]
     return json.dumps({**about, "volumes": volumes}, indent=1, allow_nan=False) + "\n"

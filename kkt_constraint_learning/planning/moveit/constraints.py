@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 import yaml
+from scipy.spatial.transform import Rotation
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from ...errors import InputError
 from ...model.checker import Checker, Rule
 from ...model.model import Model
 from ...model.regions import inside
 from ...model.volumes.extents import extent, used_inputs
 from ...verdict import Verdict
+from .ends import end_states, refused_ends
 from .messages import Fields, filled, primitives, vector
 from .scene import MAX_BOXES
 from .targets import OrientationTarget, PositionTarget, root_frame, targets_of
@@ -45,7 +47,11 @@ class PathConstraints:
 
 
 def path_constraints(model: Model, max_boxes: int = MAX_BOXES) -> PathConstraints:
-    """Position, orientation and joint constraints. Raises InputError for a model with no robot."""
+    """Position, orientation and joint constraints that allow only what is proved safe.
+
+    A point's region has at most four times `max_boxes` boxes. The result's `omitted` names what it does not enforce,
+    and its `notes` say where it forbids more than the model. Raises InputError for a model with no robot.
+    """
     if not model.problem.system.robot:
         raise InputError(
             "path constraints do not apply to a model with no robot, as they name links and joints; "
@@ -58,13 +64,24 @@ def path_constraints(model: Model, max_boxes: int = MAX_BOXES) -> PathConstraint
     for orientation in targets.orientations:
         builder.add_orientation(orientation)
     builder.add_joints(targets.joints)
-    return PathConstraints(builder.fields, tuple(builder.omitted), tuple(builder.notes))
+    if surroundings := model.problem.surroundings:
+        builder.omitted.append(f"{surroundings.name}: is about the whole arm's geometry; the scene holds it")
+    return PathConstraints(
+        builder.fields, tuple(builder.omitted), (*builder.notes, *refused_ends(model, builder.refused))
+    )
+
+
+def nothing_allowed(root: str) -> PathConstraints:
+    """What stands in for the constraints of a withdrawn model, on a robot with this root link."""
+    region = {"header": {"frame_id": root}, "link_name": root, "constraint_region": primitives(_NOWHERE), "weight": 1.0}
+    return PathConstraints({"name": "kkt", "position_constraints": [region]}, (), ())
 
 
 class _Builder:
     def __init__(self, model: Model, omitted: list[str]) -> None:
         self._model, self.omitted = model, omitted
         self.notes: list[str] = []
+        self.refused: dict[str, Bools] = {}  # the demonstrations' ends, by constraint
         self.fields: Fields = {"name": "kkt"}
         self.fields |= {f"{kind}_constraints": [] for kind in ("joint", "position", "orientation")}
 
@@ -72,6 +89,7 @@ class _Builder:
         workspace = workspace_of(target, max_boxes)
         free = workspace.free(4 * max_boxes)
         self.notes += losses(target, lambda points: inside(free, points))
+        self.refused[target.name] = (~inside(free, target.ends)).sum(axis=1) > 0
         if not len(free):
             self._forbid_everything(target.name)
         for link, offset in target.points if len(free) else ():
@@ -82,6 +100,9 @@ class _Builder:
             self._forbid_everything(target.name)
             return
         rotation, tolerances = found
+        if len(target.ends):
+            turned = target.reference * Rotation.from_euler("xyz", target.ends) * target.mount.inv()
+            self.refused[target.name] = (abs((rotation.inv() * turned).as_euler("XYZ")) > tolerances).any(axis=1)
         limits = {f"absolute_{axis}_axis_tolerance": value for axis, value in vector(tolerances).items()}
         fields = {"link_name": target.link, "orientation": vector(rotation.as_quat()), **limits}
         self._add("orientation", {"header": self._header(), **fields, "parameterization": _XYZ_EULER_ANGLES})
@@ -103,6 +124,8 @@ class _Builder:
         if box is None or (np.ptp(box, axis=0) < 2 * _ROUNDING)[used_inputs(checker)].any():
             self._forbid_everything(names)
             return
+        ends = end_states(model)
+        self.refused[names] = (ends != np.clip(ends, *box))[:, used_inputs(checker)].any(axis=1)
         for column in np.flatnonzero(used_inputs(checker)):
             tolerance = float(np.ptp(box[:, column]) / 2 - _ROUNDING)
             middle = {"joint_name": model.states[column], "position": float(box[:, column].mean())}

@@ -7,15 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
+from ...errors import InputError
 from ...model.model import Model
 from ...model.regions import inside
+from .ends import end_states, refused_ends
 from .messages import Fields, pose, primitives
 from .targets import root_frame, targets_of
-from .workspace import losses, workspace_of
+from .workspace import WALL, losses, workspace_of
 
 PREFIX = "kkt/"
 MAX_BOXES = 256
+SURROUNDINGS_FACTOR = 16  # times `max_boxes`: they wrap the whole swept volume, which no few boxes fit
 _WALLS = "/walls"
 _ADD, _REMOVE = b"\x00", b"\x01"  # moveit_msgs/CollisionObject
 
@@ -62,32 +65,69 @@ class CollisionScene:
         return hashlib.sha256(self.frame.encode() + self.objects[name].tobytes()).hexdigest()[:12]
 
 
-def collision_scene(model: Model, max_boxes: int = MAX_BOXES) -> CollisionScene:
-    """At most `max_boxes` boxes for each constraint on a position, and walls round where it was learned."""
+def collision_scene(model: Model, max_boxes: int = MAX_BOXES, max_risk: float = 0.0) -> CollisionScene:
+    """Boxes, in metres, over the positions that the model does not accept, and walls round where it was learned.
+
+    Args:
+        model: Its constraints on positions are exported, and its surroundings.
+        max_boxes: The most boxes for one constraint. The surroundings get 16 times as many.
+        max_risk: The risk of touching the surroundings that the space between the boxes may have, from 0 to 1.
+
+    Returns:
+        A scene whose `omitted` names what it does not enforce, and whose `notes` say where it forbids more.
+
+    Raises:
+        InputError: If `max_boxes` or `max_risk` is out of range.
+    """
+    if max_boxes < 1:
+        raise InputError(f"max_boxes is {max_boxes}; give at least 1")
+    if not 0 <= max_risk <= 1:
+        raise InputError(f"max_risk is {max_risk}; give a number from 0 to 1")
     targets = targets_of(model)
     objects: dict[str, Floats] = {}
+    refused: dict[str, Bools] = {}
     omitted, notes = list(targets.omitted), []
     elsewhere = "is no obstacle; " + (
         "the path constraints hold it" if model.problem.system.robot else "attach the model for path constraints"
     )
     for target in targets.positions:
         workspace = workspace_of(target, max_boxes)
-        name = re.sub(r"[^\w.-]+", "_", target.name)
-        while name in objects or name + _WALLS in objects:
-            name += "_"
+        name = _unused(target.name, objects)
         parts = {name: workspace.blocked, name + _WALLS: workspace.walls}
         at_base = [key for key, boxes in parts.items() if target.points and inside(boxes, np.zeros(3))]
         if at_base and not target.is_obstacle:
             omitted.append(f"{target.name}: {elsewhere}")
             continue
         objects |= {key: boxes for key, boxes in parts.items() if len(boxes)}
+        refused[target.name] = inside(np.vstack(list(parts.values())), target.ends).sum(axis=1) > 0
         notes += losses(target, workspace.misses)
         notes += [
             f"{key}: covers the robot's base; allow that collision, or use the path constraints" for key in at_base
         ]
     others = [*(each.name for each in targets.orientations), *(rule.name for rule in targets.joints)]
     omitted += [f"{name}: {elsewhere}" for name in dict.fromkeys(others)]
-    return CollisionScene(root_frame(model), objects, tuple(omitted), tuple(notes))
+    if region := model.surroundings:
+        from .surroundings import covers_base, surroundings_boxes, touches  # slow to import
+
+        name = _unused(region.constraint.name, objects)
+        boxes, walls = surroundings_boxes(region, max_risk, SURROUNDINGS_FACTOR * max_boxes)
+        objects |= {name: boxes, name + _WALLS: walls}
+        if covers_base(region, boxes):
+            notes.append(f"{name}: covers the robot's base; allow more boxes")
+        refused[region.constraint.name] = touches(region, boxes, end_states(model))
+    return CollisionScene(root_frame(model), objects, tuple(omitted), (*notes, *refused_ends(model, refused, max_risk)))
+
+
+def closed_scene(frame: str) -> CollisionScene:
+    """What stands in for the scene of a withdrawn model: one box that the whole robot is inside."""
+    return CollisionScene(frame, {"no_model" + _WALLS: np.outer([-WALL, WALL], np.ones(3))[None]}, (), ())
+
+
+def _unused(name: str, objects: dict[str, Floats]) -> str:
+    name = re.sub(r"[^\w.-]+", "_", name)
+    while name in objects or name + _WALLS in objects:
+        name += "_"
+    return name
 
 
 def _colour(name: str) -> dict[str, float]:

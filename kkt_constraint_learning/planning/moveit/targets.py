@@ -26,6 +26,7 @@ class PositionTarget:
     checker: Checker  # of x, y and z in the root frame
     bounds: Floats  # (2, 3); nothing beyond them is taken as safe, except where they are infinite
     shown: Floats  # (n, 3): where the demonstrations went
+    ends: Floats  # (2 for each demonstration, points, 3): where they began and ended
     points: list[tuple[str, Floats]]  # a link and an offset for each; none without a robot
 
     @property
@@ -43,6 +44,7 @@ class OrientationTarget:
     link: str | None
     reference: Rotation
     mount: Rotation
+    ends: Floats  # (2 for each demonstration, 3): roll, pitch and yaw where they began and ended
 
 
 @dataclass
@@ -84,7 +86,8 @@ class _Sorter:
             points = list(zip(space.frames, space.offsets, strict=True))
             self._add_position(model.checker_for(rule.name), shown, points)
         elif space and space.kind == "orientation":
-            self._add_orientation(model.checker_for(rule.name), space.frames[0], space.reference)
+            shown = [space.locate(model.problem.system, d.states, d.controls) for d in model.problem.demonstrations]
+            self._add_orientation(model.checker_for(rule.name), shown, space.frames[0], space.reference)
         elif model.problem.system.robot:
             self.targets.joints.append(rule)
         elif inputs <= set(POSITION):
@@ -92,7 +95,8 @@ class _Sorter:
             shown = [each.states @ picks for each in model.problem.demonstrations]
             self._add_position(Checker(POSITION, [rule]), shown, [("", (0.0, 0.0, 0.0))])
         elif inputs <= set(ANGLES):
-            self._add_orientation(Checker(ANGLES, [rule]), "", model.problem.system.layout.reference)
+            shown = [each.states @ np.equal.outer(model.states, ANGLES) for each in model.problem.demonstrations]
+            self._add_orientation(Checker(ANGLES, [rule]), shown, "", model.problem.system.layout.reference)
         else:
             self.targets.omitted.append(
                 f"{rule.name}: is about {', '.join(rule.program.inputs)}; "
@@ -115,13 +119,14 @@ class _Sorter:
         stated = stated_ranges(checker)
         used = np.isin(POSITION, checker.rules[0].program.inputs)
         bounds = np.where(np.isfinite(stated) | ~used, stated, wide)
-        self.targets.positions.append(PositionTarget(checker.rules[0].name, checker, bounds, shown, placed))
+        ends = _ends(rows, len(points))
+        self.targets.positions.append(PositionTarget(checker.rules[0].name, checker, bounds, shown, ends, placed))
 
-    def _add_orientation(self, checker: Checker, frame: str, reference: tuple[float, ...]) -> None:
+    def _add_orientation(self, checker: Checker, rows: list[Floats], frame: str, reference: tuple[float, ...]) -> None:
         link = self._link(frame) if self._robot else None
         rotation = Rotation.from_euler("xyz", reference)
         self.targets.orientations.append(
-            OrientationTarget(checker.rules[0].name, checker, link, rotation, self._turn())
+            OrientationTarget(checker.rules[0].name, checker, link, rotation, self._turn(), _ends(rows, 1)[:, 0])
         )
 
     def _turn(self) -> Rotation:
@@ -134,6 +139,10 @@ class _Sorter:
         if any(link.get("name") == frame for link in urdf.findall("link")):
             return frame
         return next(j.findall("child")[0].attrib["link"] for j in urdf.findall("joint") if j.get("name") == frame)
+
+
+def _ends(rows: list[Floats], points: int) -> Floats:
+    return np.reshape([each.reshape(-1, points, 3)[[0, -1]] for each in rows], (-1, points, 3))
 
 
 def _on_its_tracker(model: Model) -> Model:

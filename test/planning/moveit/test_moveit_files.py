@@ -199,3 +199,18 @@ def test_the_command_writes_covers_and_volumes(model_with, tmp_path, capsys):
     assert main(["export", saved, "--format", "model"]) == 2
     with pytest.raises(InputError):
         collision_scene(load_model(saved), max_boxes=0)
+
+
+@pytest.mark.parametrize("form", ["upright", "reference", "coupled joints", "clutter"])
+def test_refused_ends_of_the_demonstrations_are_counted_as_moveit_would(model_with, moveit, form):
+    bare = model_with(ARM, *ON_AN_ARM[form][:2])
+    safe = np.flatnonzero(bare.classify(moveit.states) == Verdict.SAFE)[:60]
+    takes = [
+        Demonstration(f"take{i}.csv", moveit.states[pair], np.zeros((1, 0)))
+        for i, pair in enumerate(safe.reshape(-1, 2))
+    ]
+    model = Model(bare.problem.with_demonstrations(takes), bare.regions, bare.findings)
+    constraints = path_constraints(model, max_boxes=1)
+    refused = (~moveit.allows(constraints.text())[safe]).sum()
+    assert 0 < refused < 60
+    assert f"refuses {refused} of the demonstrations' 60 starts and goals" in constraints.notes[-1]

@@ -46,6 +46,15 @@ class MoveGroup:
         shelves = [each for key, each in self.objects.items() if key.startswith("kkt/it/") and "walls" not in key]
         return [round(box.dimensions[0], 3) for each in shelves for box in each.primitives]
 
+    def is_closed(self):
+        """Whether one box holds all that the arm can reach."""
+        placed = [
+            pair for o in self.objects.values() if o for pair in zip(o.primitives, o.primitive_poses, strict=True)
+        ]
+        return any(
+            min(box.dimensions) > 10 and at.position.x == at.position.y == at.position.z == 0 for box, at in placed
+        )
+
     def _get(self, request, response):
         assert request.components.components == request.components.WORLD_OBJECT_NAMES
         self.looks += 1
@@ -101,8 +110,11 @@ def test_the_planning_scene_follows_the_model_through_restarts(move_group, model
         move_group.wait_until(lambda: move_group.shelf_widths() == [0.4])
 
         publish(0)
-        move_group.wait_for_looks()
-        assert move_group.shelf_widths() == [0.4]
+        move_group.wait_until(lambda: move_group.is_closed() and heard[-1].position_constraints[0].link_name != "cup")
+        (nowhere,) = heard[-1].position_constraints
+        assert nowhere.constraint_region.primitive_poses[0].position.x > 1000
+        publish(0.4)
+        move_group.wait_until(lambda: move_group.shelf_widths() == [0.4] and not move_group.is_closed())
         bridge.kill()
     publish(0.3)
     with child_process(BRIDGE) as bridge:
@@ -110,3 +122,9 @@ def test_the_planning_scene_follows_the_model_through_restarts(move_group, model
     assert bridge.returncode == 0
     assert len(move_group.objects) == 3
     assert "table" in move_group.objects
+
+
+def test_boxes_left_by_an_earlier_bridge_do_not_stand_without_a_model(move_group):
+    move_group.objects["kkt/it/0123456789ab"] = None
+    with child_process([*BRIDGE, "-p", "timeout:=1", "-p", "frame:=link_0"]):
+        move_group.wait_until(move_group.is_closed)

@@ -1,0 +1,1 @@
+"""A real move_group for the tests and the benchmark of the MoveIt plugins."""
