@@ -17,12 +17,10 @@ LONGEST_DETOUR = 3.0  # times the direct way; a longer one visits something
 MOST_MOVES = 48  # more add little beside the volume that they sweep, and their errors are not independent
 PATH_ROWS, SWEPT_ROWS = 20, 40
 
-# The cost and the cheaper paths
+# The cost. The constants of the cheaper paths are in ../cheaper.py.
 # The joints always count a little, or an elbow's path would be undefined.
 HAND_SHARES: tuple[float, ...] = (0.0, 0.5, 0.8, 0.95)
 DIRECT_SHARE = 0.2  # at least this share of moves has little in its way
-STEP_SHARES = (0.3, 1.0)  # of the way to the cheapest path; a shorter step stays inside the person's clearance
-SCATTER, SCATTER_QUANTILE = 0.7, 0.3  # cheaper paths scatter about as the more direct moves do
 
 
 class Kind(NamedTuple):
@@ -38,7 +36,6 @@ INSCRIBED = 0.75  # the upright box inside a round or turned thing is this much 
 PROPORTION_SPREAD, TALLEST = 0.55, 3.3  # standing things are up to this much taller than wide
 
 # The likelihood and its sampler
-LEAK = 0.05  # the share of detours that have no cause
 POWERS = (0.7, 1.5, 2.5)  # how taut a person's paths are is unknown, so the posteriors of several are averaged
 SLOTS, BURN_IN = 12, 2
 

@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from ....arrays import Floats
 from ....recordings.demonstration import Demonstration
+from ..cheaper import PATHS, bundles_of
 from ..paths import at_rows, even_path
 from . import constants
 from .cost import PathCost
 from .voxels import Surface, Voxels
-
-PATHS = 32  # in a bundle: one bit each
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,17 +74,8 @@ def cheaper_paths(cost: PathCost, moves: Sequence[Move]) -> list[Floats]:
     """For each move, (PATHS, rows, states): part of the way to the cheapest path, with scatter like the takes' own."""
     if not moves:
         return []
-    random = np.random.default_rng(0)
     paths = [cost.evenly(move.path, constants.PATH_ROWS) for move in moves]
-    changes = np.array([cost.to_cheapest(path) for path in paths])
-    sizes = np.sqrt((changes**2).sum(axis=(1, 2), keepdims=True))
-    scatters = changes / sizes.clip(min=1e-12) * np.quantile(sizes, constants.SCATTER_QUANTILE)
-    shares = np.linspace(*constants.STEP_SHARES, PATHS)[:, None, None]
-    noises = random.normal(0, constants.SCATTER, (len(paths), PATHS, 1, 1))
-    return [
-        path + shares * change + noise * scatters[random.integers(len(paths), size=PATHS)]
-        for path, change, noise in zip(paths, changes, noises, strict=True)
-    ]
+    return bundles_of(paths, [cost.to_cheapest(path) for path in paths])
 
 
 def bundle_of(take: int, paths: Floats, surface: Surface, voxels: Voxels) -> Bundle:

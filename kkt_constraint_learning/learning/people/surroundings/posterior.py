@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....arrays import Bools, Floats
+from ..cheaper import log_likelihoods
 from . import _voxels, constants
-from .detours import PATHS, Bundle
+from .detours import Bundle
 from .voxels import VoxelBoxes, Voxels
 
 _CROSSING = np.dtype([("group", np.int32), ("paths", np.uint32)])
@@ -59,8 +60,7 @@ def added_counts(crossings: Crossings, weights: Floats, known: NDArray[np.uint32
     Gibbs sampling over slots that each hold a box or none. `known` are the paths that the floor blocks.
     """
     random = np.random.default_rng(0)
-    open_shares = 1 - np.arange(PATHS + 1) / PATHS
-    likelihoods = np.tile((constants.LEAK + (1 - constants.LEAK) * open_shares) ** -power, (crossings.bundles, 1))
+    likelihoods = np.tile(np.exp(power * log_likelihoods()), (crossings.bundles, 1))
     held = np.zeros((constants.SLOTS, crossings.bundles), np.uint32)
     scratch, ratios, total = np.empty_like(likelihoods), np.empty(len(weights)), np.zeros(len(weights))
     for sweep in range(-constants.BURN_IN, sweeps if len(weights) else -constants.BURN_IN):

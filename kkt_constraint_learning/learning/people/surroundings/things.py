@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from ....model.findings import Thing
+from ..cheaper import PATHS
 from . import constants
-from .detours import PATHS
 from .evidence import Evidence
 from .hazard import Posterior
 
