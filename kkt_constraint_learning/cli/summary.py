@@ -46,14 +46,14 @@ def _surroundings(name: str, model: Model) -> Iterator[str]:
         return
     if found["things"]:
         yield "  Something is probably here (metres, in the frame of the robot's root link):"
-        yield f"    {'x':16}{'y':16}{'z':16}chance  takes that went round it"
+        yield f"    {'':10}{'x':16}{'y':16}{'z':16}chance  takes that went round it"
     else:
         yield "  No take evidently went round anything, so the risk only grows with the distance from the takes."
-    for thing in found["things"]:
+    for number, thing in enumerate(found["things"], 1):
         sides = "".join(
             f"{f'{low:.2f} to {high:.2f}':16}" for low, high in zip(thing["low"], thing["high"], strict=True)
         )
-        yield f"    {sides}{thing['probability']:<8.0%}{len(thing['takes'])} of {len(takes)}"
+        yield f"    thing {number:<4}{sides}{thing['probability']:<8.0%}{len(thing['takes'])} of {len(takes)}"
     if found["things"]:
         shortened = "hand's" if found["cost"]["hand_share"] > 0.5 else "joints'"
         yield f"  The takes mostly keep the {shortened} path short."

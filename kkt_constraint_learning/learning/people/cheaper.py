@@ -25,7 +25,9 @@ def bundles_of(paths: Sequence[Floats], changes: Sequence[Floats]) -> list[Float
     bundles = []
     for path, change, own in zip(paths, changes, noises, strict=True):
         others = random.integers(len(paths), size=PATHS)
-        scatter = [noise * scales[other] * _like(path, changes[other]) for noise, other in zip(own, others, strict=True)]
+        scatter = [
+            noise * scales[other] * _like(path, changes[other]) for noise, other in zip(own, others, strict=True)
+        ]
         bundles.append(path + np.multiply.outer(np.linspace(*STEP_SHARES, PATHS), change) + scatter)
     return bundles
 
@@ -37,5 +39,5 @@ def _like(path: Floats, change: Floats) -> Floats:
 
 
 def log_likelihoods() -> Floats:
-    """Of a move, by how many of its cheaper paths are blocked. A blocked share s makes it about 1 / (1 - s) as likely."""
+    """Of a move, by how many of its cheaper paths are blocked: a share s makes it about 1 / (1 - s) as likely."""
     return -np.log(1 - (1 - LEAK) * np.arange(PATHS + 1) / PATHS)

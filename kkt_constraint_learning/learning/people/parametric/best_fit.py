@@ -85,7 +85,7 @@ def search_among(problem: Problem, places: Mapping[str, Visited], budget: Budget
     for name, constraint in problem.unknown.items():
         if isinstance(constraint, Boxes) and constraint.keep_out:
             found: dict[bytes, Floats] = {}  # boxes of which the same is known have the same candidates
-            for prior in constraint.boxes or (constraint.template,):
+            for prior in budget.each("listing empty boxes", constraint.boxes or (constraint.template,), 0, 0.5):
                 key = prior.lowest.tobytes() + prior.highest.tobytes()
                 if key not in found:
                     found[key] = empty_boxes(places[name].points, prior, constraint.min_size, budget, MOST_CANDIDATES)

@@ -1,7 +1,7 @@
 """What one fit says of each constraint."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from .explanation import Explanation
 from .obstacles import Obstacle, survey
 from .scatter import scatter_of
 
-_LEAST_CLEARANCE = 0.25  # in wobbles
-_MOST_OF_EXTENT = 0.005  # a poor fit looks like a large wobble
+_LEAST_CLEARANCE = 0.25  # in standard deviations of the noise
+_MOST_OF_EXTENT = 0.005  # a poor fit looks like a large noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,8 @@ class Conclusions:
     rivals: Sequence[Explanation]  # other explanations that are as good
 
 
-def conclude(fit: BestFit) -> Conclusions:
+def conclude(fit: BestFit, blocking: Mapping[BoxPrior, Sequence[Floats]]) -> Conclusions:
+    """`blocking` are further boxes that may stand in each slot, whatever the fit says."""
     search, scatter = fit.search, fit.scatter
     # A bad demonstration, or an obstacle that was not declared, may have drawn a box away from a real obstacle.
     larger = search.overfull(fit.best)
@@ -40,12 +41,16 @@ def conclude(fit: BestFit) -> Conclusions:
         near = search.near(base, larger, scatter_of(larger))
         surplus.append(Obstacle(shape, base.regrets - larger.regrets, near, None))
     found = survey(search, fit.best, scatter, extra)
+    further = [blocking.get(each.shape.prior, ()) if each.shape.prior else () for each in found.obstacles]
+    obstacles = [
+        replace(each, traded=[*each.traded, *more]) for each, more in zip(found.obstacles, further, strict=True)
+    ]
     regions: dict[str, Region] = {}
     for name, constraint in fit.problem.unknown.items():
         if isinstance(constraint, Inequality):
             regions[name] = curves.region_of(fit.best, fit.shape_of(name), fit.allowed(constraint), scatter)
         elif constraint.keep_out:
-            own = [each for each in (*found.obstacles, *surplus) if each.shape.constraint is constraint]
+            own = [each for each in (*obstacles, *surplus) if each.shape.constraint is constraint]
             cores = [each.core[None] for each in own if each.core is not None]
             may = [_drawn_in(each.anywhere, each.shape.prior, least_clearance(fit, name)) for each in own]
             regions[name] = BoxRegion(True, constraint.within, _joined(constraint, may), _joined(constraint, cores))
@@ -53,7 +58,7 @@ def conclude(fit: BestFit) -> Conclusions:
             shape = fit.shape_of(name)
             outer = limits.widest(fit.best, shape, shape.prior or constraint.template, scatter)
             regions[name] = BoxRegion(False, constraint.within, outer[None], shape.value[None])
-    return Conclusions(regions, found.best, found.obstacles, surplus, found.rivals)
+    return Conclusions(regions, found.best, obstacles, surplus, found.rivals)
 
 
 def least_clearance(fit: BestFit, name: str) -> Floats:
@@ -62,7 +67,7 @@ def least_clearance(fit: BestFit, name: str) -> Floats:
     Without it the largest boxes touch the demonstrations, which are then not safe themselves.
     """
     extents = np.ptp(fit.visited[name].points, axis=0)
-    return np.minimum(_LEAST_CLEARANCE * fit.scatter.seen * fit.scatter.wobbles[name], _MOST_OF_EXTENT * extents)
+    return np.minimum(_LEAST_CLEARANCE * fit.scatter.seen * fit.scatter.deviations[name], _MOST_OF_EXTENT * extents)
 
 
 def _drawn_in(boxes: Floats, prior: BoxPrior | None, clearance: Floats) -> Floats:

@@ -13,7 +13,7 @@ from ....problem.constraints.inequalities import Inequality
 from .explanation import Explanation, Shape
 from .scatter import Scatter
 
-CLEARANCE = 2.0  # in wobbles
+CLEARANCE = 2.0  # in standard deviations of the noise
 _STARTS = 6
 _STEPS = 12
 _WALK = 150  # steps for each parameter

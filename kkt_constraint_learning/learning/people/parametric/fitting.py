@@ -16,6 +16,7 @@ from ....problem.constraints.boxes import Boxes
 from ....problem.constraints.priors import NO_PRIOR
 from ....problem.definition import Problem
 from .best_fit import BestFit
+from .blocking import blocking_boxes
 from .candidates import empty_boxes
 from .conclusions import Conclusions, conclude, either, least_clearance
 from .reporting import examples_of, ranges_of, reasons_of
@@ -63,10 +64,16 @@ def _refuse_what_cannot_be_estimated(problem: Problem) -> None:
 
 
 def _estimated(problem: Problem, budget: Budget) -> tuple[dict[str, Region], Findings]:
-    fit, aside = screened_fit(problem, budget)
-    budget.report("finding what else fits", 0.7)
+    with budget.part(0, 0.55):
+        fit, aside = screened_fit(problem, budget)
+    budget.report("finding what else fits", 0.55)
     others, weight_ranges = other_weights(fit)
-    found = [conclude(fit), *(conclude(fit.reweighted(weights)) for weights in others)]
+    found, ends = [], np.linspace(0.6, 1, len(others) + 2).tolist()
+    for weights, start, end in zip([None, *others], ends, ends[1:], strict=False):
+        with budget.part(start, end):
+            found.append(
+                conclude(fit, blocking_boxes(fit)) if weights is None else conclude(fit.reweighted(weights), {})
+            )
     fit = replace(fit, best=found[0].best)
     regions = {name: reduce(either, [each.regions[name] for each in found]) for name in problem.unknown}
     ranges = ranges_of(fit, found, regions)
@@ -76,7 +83,7 @@ def _estimated(problem: Problem, budget: Budget) -> tuple[dict[str, Region], Fin
         if isinstance(constraint, Boxes)
     }
     doubts, lone = _doubts(fit, found[0])
-    outliers = lone | {index: f"{why}; it is set aside" for index, why in (aside.sloppy | aside.unsafe).items()}
+    outliers = lone | {index: f"{why}; it is set aside" for index, why in (aside.erratic | aside.unsafe).items()}
     warnings = [f"{problem.demonstrations[index].name} {why}." for index, why in sorted(outliers.items())]
     findings = Findings(
         guarantee="estimated",

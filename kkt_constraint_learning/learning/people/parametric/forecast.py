@@ -2,7 +2,7 @@
 
 The person aims for the cheapest path that stays some clearance from each constraint. The *misfit* is the squared change
 from the demonstration to that path, in its slowest modes. Where regret only asks that a constraint be in the way, this
-asks that it be where the path turns. Lengths are in wobbles, and a mode's variance is one.
+asks that it be where the path turns. Lengths are in standard deviations of the noise, and a mode's variance is one.
 """
 
 from collections.abc import Sequence
@@ -44,15 +44,17 @@ class Forecast:
         slowest = np.pad(slowest, [(0, 0), (0, -self.modes % _BLOCK if self.modes else _BLOCK)])
         self.pull = _singles(response.pull @ slowest / np.sqrt(scatter.unit))
         self._basis = slowest * np.sqrt(scatter.unit)
-        self._samples = {name: _Samples.of(response.traces[name], self._basis, scatter.wobbles[name]) for name in names}
+        self._samples = {
+            name: _Samples.of(response.traces[name], self._basis, scatter.deviations[name]) for name in names
+        }
 
     def fence(self, walls: Walls) -> Fence:
         pushes = walls.trace.pushes(walls.samples, walls.normals) @ self._basis
         sizes = np.linalg.norm(pushes, axis=1)
-        wobble = np.sqrt((sizes**2).mean()) + 1e-300 if len(sizes) else 1.0
+        deviation = np.sqrt((sizes**2).mean()) + 1e-300 if len(sizes) else 1.0
         # Further walls stop no change that is as small as the pull.
-        near = (walls.gaps < 2 * _REACH * wobble) & (sizes > 1e-6 * wobble)
-        return Fence(_singles(pushes[near] / wobble), _singles(walls.gaps[near] / wobble))
+        near = (walls.gaps < 2 * _REACH * deviation) & (sizes > 1e-6 * deviation)
+        return Fence(_singles(pushes[near] / deviation), _singles(walls.gaps[near] / deviation))
 
     def fence_round(self, name: str, box: Floats) -> Fence:
         own = self._samples[name]
@@ -74,24 +76,27 @@ class Forecast:
 @dataclass(frozen=True, eq=False)
 class _Samples:
     centre: Floats
-    wobble: Floats
+    deviation: Floats
     points: Singles  # (width, samples)
     slopes: Singles  # (samples, width, modes)
 
     @staticmethod
-    def of(trace: Trace, basis: Floats, wobble: Floats) -> "_Samples":
+    def of(trace: Trace, basis: Floats, deviation: Floats) -> "_Samples":
         count, width = trace.values.shape
         # Rows are thinned out, and neighbouring points keep different ones.
         rows, points = np.divmod(np.arange(count), trace.points)
         kept = (rows + points) % max(min(-(-count // _SAMPLES), len(trace.moves) // _FEWEST_ROWS), 1) == 0
         slopes = (trace.slopes @ (trace.moves @ basis)).reshape(count, width, -1)[kept]
-        centre, wobble = trace.values.mean(axis=0), np.maximum(wobble, 1e-3 * wobble.max() + 1e-30)
+        centre, deviation = trace.values.mean(axis=0), np.maximum(deviation, 1e-3 * deviation.max() + 1e-30)
         return _Samples(
-            centre, wobble, _singles(((trace.values[kept] - centre) / wobble).T), _singles(slopes / wobble[:, None])
+            centre,
+            deviation,
+            _singles(((trace.values[kept] - centre) / deviation).T),
+            _singles(slopes / deviation[:, None]),
         )
 
     def scaled(self, boxes: Floats) -> Singles:
-        return _singles(((boxes - self.centre) / self.wobble).clip(-1e9, 1e9))
+        return _singles(((boxes - self.centre) / self.deviation).clip(-1e9, 1e9))
 
 
 def _slowest(moves: Floats) -> Floats:

@@ -58,9 +58,11 @@ class Layouts:
 
     def _improve(self) -> None:
         self._climb(self.best)
-        for _ in range(_SWEEPS):
-            before = self.best
-            traded = [each for pair in permutations(self._movable, 2) if (each := self._traded(*pair))]
+        for sweep in range(_SWEEPS):
+            before, pairs = self.best, list(permutations(self._movable, 2))
+            shares = 1 - 0.5**sweep, 1 - 0.5 ** (sweep + 1)  # most searches end after a sweep or two
+            told = self._likelihood.budget.each("finding what else fits", pairs, *shares)
+            traded = [each for pair in told if (each := self._traded(*pair))]
             distinct = {self._context(each.choices): each for each in traded}.values()
             for rival in sorted(distinct, key=lambda each: -each.score)[:_MOST_CLIMBS]:
                 if rival.score > before.score - _WORTH_CLIMBING:

@@ -1,6 +1,6 @@
 """How likely the demonstrations are under one layout of the boxes, and under every change of one box.
 
-Each demonstration keeps a clearance of its own from each box, or does not mind the box at all. Its wobble has an
+Each demonstration keeps a clearance of its own from each box, or does not mind the box at all. Its noise has an
 unknown size, so its score is the logarithm of its misfit. A score that could not be computed is NaN.
 """
 
@@ -19,7 +19,12 @@ from .search import Slot
 
 ABSENT = -1
 _PRICES = np.array([0, 1, 1, 1, 1, 2, 3.0])  # of not minding a box, then of each clearance: wide berths are rarer
-_LIMIT_CLEARANCES = (0.0, 0.6, 1.2, 2.0)  # in wobbles, from a limit that lies where the farthest demonstration went
+_LIMIT_CLEARANCES = (
+    0.0,
+    0.6,
+    1.2,
+    2.0,
+)  # in standard deviations of the noise, from a limit that lies where the farthest demonstration went
 _FLOOR = 0.36  # a misfit below this, for each mode, is luck
 _BENDING = 0.02  # the linear model errs in proportion to the detour
 _BEHIND = 20.0  # the most that the remaining demonstrations are taken to make up, beyond what is hoped of them
@@ -41,7 +46,7 @@ class Layout:
 class Likelihood:
     def __init__(self, limited: Explanation, slots: Sequence[Slot], scatter: Scatter, choices: Sequence[int]) -> None:
         """`limited` holds every shape but the slots' boxes. `choices` are a good layout, which sets the scale."""
-        self.slots, self._budget = slots, limited.trial.budget
+        self.slots, self.budget = slots, limited.trial.budget
         names = list({slot.constraint.name for slot in slots})
         self._forecasts = [Forecast(each, scatter, names) for each in limited.trial.responses]
         fences = [list(map(each.fence, own)) for each, own in zip(self._forecasts, limited.walls, strict=True)]
@@ -84,7 +89,7 @@ class Likelihood:
         order = np.argsort(bare.scores - hopes).tolist()
         totals, alive, leading = np.full(count, hopes.sum()), np.arange(count), -np.inf
         for step, d in enumerate(order):
-            self._budget.check()
+            self.budget.check()
             totals[alive] += scores(d, alive) - hopes[d]
             if (step + 1).bit_count() == 1:
                 leader = alive[[argbest(totals[alive])]]
@@ -100,7 +105,7 @@ class Likelihood:
         """With each demonstration's clearances chosen in turn."""
         levels, scores, boxes = levels.copy(), np.zeros(len(levels)), len(choices)
         for d, own in enumerate(levels):
-            self._budget.check()
+            self.budget.check()
             for _ in range(2):
                 before = own.copy()
                 for place in (*range(boxes, len(own)), *range(boxes)):

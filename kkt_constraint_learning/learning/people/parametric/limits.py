@@ -10,7 +10,7 @@ from ....problem.constraints.boxes import Boxes, BoxPrior
 from .explanation import Explanation, Shape
 from .scatter import Scatter
 
-CLEARANCE = 2.0  # in wobbles
+CLEARANCE = 2.0  # in standard deviations of the noise
 
 
 def tightest(constraint: Boxes, points: Floats) -> Shape:
@@ -32,7 +32,7 @@ def farthest(
     best: Explanation, shape: Shape, side: tuple[int, int], bound: float, scatter: Scatter, clearance: float
 ) -> float:
     """How far out one side can lie: `bound`, unless more than one demonstration leans on it."""
-    outward, wobble = float(OUTWARD[side[0], 0]), scatter.wobbles[shape.constraint.name][side[1]]
+    outward, deviation = float(OUTWARD[side[0], 0]), scatter.deviations[shape.constraint.name][side[1]]
     leaning = [best.contacts(shape, index)[1][:, side[1]] * outward < 0 for index in range(len(best.shortcuts))]
     if sum(each.any() for each in leaning) < 2:
         return bound
@@ -53,6 +53,6 @@ def farthest(
         middle = (inner + outer) / 2
         too_far = losses(middle)[others].sum() > scatter.tolerance(gains[others].sum())
         inner, outer = (inner, middle) if too_far else (middle, outer)
-        if abs(outer - inner) < wobble / 4:
+        if abs(outer - inner) < deviation / 4:
             break
-    return outward * min(outward * bound, outward * outer + clearance * wobble)
+    return outward * min(outward * bound, outward * outer + clearance * deviation)

@@ -15,9 +15,10 @@ from .likelihood import Likelihood
 from .scatter import EVIDENT, Scatter
 from .search import Search, Slot
 
-CLEARANCE = 0.6  # in wobbles: how far even the closest demonstration is taken to stay from a constraint
+# In standard deviations of the noise: how far even the closest demonstration is taken to stay from a constraint.
+CLEARANCE = 0.6
 _CORE_LOSS = 0.08  # a side is drawn in until the box has lost this share of its gain
-_BLUR, _SKIRTED = 1.5, 6.0  # in wobbles
+_BLUR, _SKIRTED = 1.5, 6.0  # in standard deviations of the noise
 _RIVALS = 6
 
 
@@ -107,12 +108,12 @@ def _shares_core(rival: Explanation, obstacle: Obstacle) -> bool:
 
 def core_of(base: Explanation, slot: Slot, near: Floats, scatter: Scatter, clearance: float) -> Floats | None:
     """The part of the boxes `near`, best first, that their gain cannot do without, less the clearance."""
-    wobble, sides = scatter.wobbles[slot.constraint.name], near * OUTWARD
+    deviation, sides = scatter.deviations[slot.constraint.name], near * OUTWARD
     needed = _needed(base, slot, near[0], scatter)
     # A side close to the needed part is one that people skirted. A far one only runs on where nobody went.
-    window = needed + _SKIRTED * wobble
+    window = needed + _SKIRTED * deviation
     fullest = sides[np.minimum(sides, window).sum(axis=1).clip(min=0).prod(axis=1).argmax()]
-    core = np.where(fullest < window, fullest, needed + _BLUR * wobble).clip(max=fullest - clearance * wobble)
+    core = np.where(fullest < window, fullest, needed + _BLUR * deviation).clip(max=fullest - clearance * deviation)
     core = np.maximum(core, np.array([slot.prior.highest[0], slot.prior.lowest[1]]) * OUTWARD) * OUTWARD
     everywhere = (sides + window[::-1] > 0).all()  # or else the obstacle could as well be in another place
     return core if (core[0] < core[1]).all() and everywhere else None

@@ -94,7 +94,7 @@ def _example(fit: BestFit, explanation: Explanation) -> Example:
 
 
 def _contacts(fit: BestFit, explanation: Explanation) -> list[Contact]:
-    """Those that push harder than wobble would."""
+    """Those that push harder than noise would."""
     contacts: list[Contact] = []
     for shape in explanation.shapes:
         constraint = shape.constraint

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ....arrays import Floats, Ints
+from ....arrays import Bools, Floats, Ints
 from ....errors import InputError, SolverFailure
 from ....problem.constraints.boxes import Boxes
 from ....problem.definition import Problem, Unknown
@@ -82,7 +82,8 @@ def visited(problem: Problem, shown: Demonstration, constraint: Unknown) -> Floa
         places = even_path(shown.states, np.ones(shown.states.shape[1]), VISITED_ROWS)[1]
         recorded = constraint.program(problem.system.table(constraint.program, shown.states, shown.controls))
         farthest = np.r_[recorded.argmin(axis=0), recorded.argmax(axis=0)] if constraint.space.points == 1 else []
-        states = at_rows(shown.states, np.r_[0, places[1:-1], farthest, len(shown.states) - 1])
+        places = np.r_[0, places[1:-1], farthest, len(shown.states) - 1]
+        states = at_rows(shown.states, places[_observed(shown, places)])
         motion = replace(shown, states=states, controls=np.zeros((len(states) - 1, 0)))
     elif problem.recorded and not problem.system.about_states(constraint.program):
         motion = resample_in_time(problem, shown, _jitter(shown.states))[0]
@@ -90,6 +91,12 @@ def visited(problem: Problem, shown: Demonstration, constraint: Unknown) -> Floa
     if not np.isfinite(values).all():
         raise InputError(f"{shown.name}: {constraint.name} is undefined on it; correct its expressions")
     return values.reshape(-1, _width(constraint))
+
+
+def _observed(shown: Demonstration, places: Floats) -> Bools:
+    """Which fractional rows lie outside the recording's gaps. The first row was always seen."""
+    inside = [(rows.start <= places) & (places <= rows.stop - 1) for rows in shown.observed()]
+    return np.asarray(np.any([places == 0, *inside], axis=0))
 
 
 def _resampled(problem: Problem, shown: Demonstration, weights: Floats) -> tuple[Demonstration, Ints]:
@@ -102,7 +109,7 @@ def _resampled(problem: Problem, shown: Demonstration, weights: Floats) -> tuple
     for term in problem.tasks[shown.task].cost:
         squares += weights[term.weight] * np.isin(problem.system.states, term.length_of)
     states, places = even_path(shown.states, np.sqrt(squares), PATH_ROWS, SETTLING)
-    path = replace(shown, states=states, controls=np.zeros((PATH_ROWS - 1, 0)), times=None)
+    path = replace(shown, states=states, controls=np.zeros((PATH_ROWS - 1, 0)), times=None, gaps=())
     return path, places.round().astype(int)
 
 

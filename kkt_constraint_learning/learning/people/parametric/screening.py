@@ -12,7 +12,7 @@ from ....problem.definition import Problem
 from .best_fit import BestFit, Visited, best_fit, search_among
 from .explanation import Shape
 from .scatter import scatter_of
-from .violations import breaking_what_is_known, worst_trespass
+from .violations import breaking_what_is_known, worst_violation
 from .weights import middle_weights, with_best_weights
 
 
@@ -21,11 +21,11 @@ class SetAside:
     """Why each outlier is one, by its index."""
 
     unsafe: dict[int, str] = field(default_factory=dict)  # neither its points nor its detours are evidence
-    sloppy: dict[int, str] = field(default_factory=dict)  # its points still are
-    suspected: list[Shape] = field(default_factory=list)  # boxes that only a sloppy one asked for
+    erratic: dict[int, str] = field(default_factory=dict)  # its points still are
+    suspected: list[Shape] = field(default_factory=list)  # boxes that only a erratic one asked for
 
     def __contains__(self, index: int) -> bool:
-        return index in self.unsafe or index in self.sloppy
+        return index in self.unsafe or index in self.erratic
 
 
 def screened_fit(problem: Problem, budget: Budget) -> tuple[BestFit, SetAside]:
@@ -46,16 +46,16 @@ def screened_fit(problem: Problem, budget: Budget) -> tuple[BestFit, SetAside]:
         members = [index for index in moving if index not in aside]
         if not members:
             raise InputError("no demonstration moves between its ends; record a motion, with at least three rows")
-        budget.report("fitting constraints", 0.1)
         places = {name: each.without(list(aside.unsafe)) for name, each in everywhere.items()}
         search = search or search_among(problem, places, budget)
+        budget.report("fitting constraints", 0.5)
         fit = with_best_weights(best_fit(problem, places, search, members, weights, budget))
         weights = fit.weights
-        budget.report("looking for outliers", 0.5)
-        if len(aside.unsafe) < most and (trespass := worst_trespass(fit)):
-            aside.unsafe[trespass.demonstration] = f"goes where the others show {trespass.constraint} to forbid it"
+        budget.report("looking for outliers", 0.8)
+        if len(aside.unsafe) < most and (violation := worst_violation(fit)):
+            aside.unsafe[violation.demonstration] = f"goes where the others show {violation.constraint} to forbid it"
             search = None
-        elif aside.sloppy or not _set_strays_aside(fit, aside):
+        elif aside.erratic or not _set_strays_aside(fit, aside):
             return fit, aside
 
 
@@ -69,7 +69,7 @@ def _set_strays_aside(fit: BestFit, aside: SetAside) -> bool:
     scatter = scatter_of(larger)
     for place in scatter.strays:
         times = np.sqrt(scatter.variances[place] / np.median(scatter.variances))
-        aside.sloppy[fit.members[place]] = f"is {times:.0f} times as far from being explained as is usual"
+        aside.erratic[fit.members[place]] = f"is {times:.0f} times as far from being explained as is usual"
     for shape in fit.search.obstacles(larger) if scatter.strays else ():
         gains = larger.gains(shape)
         if scatter.evident(shape.constraint, gains) and not scatter.evident(

@@ -70,9 +70,9 @@ class Search:
         return self._pruned(best)
 
     def extended(self, base: Explanation, slots: Sequence[Slot], caution: float = 1.0) -> Explanation:
-        """`base` and further boxes while they are evident, against the wobble that the last of them leaves."""
+        """`base` and further boxes while they are evident, against the noise that the last of them leaves."""
         chain, believed = [base], 0
-        # Until the last real box is found the wobble looks larger than it is, so look a little further.
+        # Until the last real box is found the noise looks larger than it is, so look a little further.
         while slots and len(chain) - believed <= 3 and len(chain[-1].shapes) < MOST_BOXES:
             slot = max(slots, key=lambda each: self.guesses(chain[-1], each).max())
             chain.append(self.filled(chain[-1], slot))
@@ -100,7 +100,7 @@ class Search:
     def near(self, base: Explanation, filled: Explanation, scatter: Scatter) -> Floats:
         """The candidates that remove nearly as much regret as the one box that `filled` has beyond `base`.
 
-        They are compared by their guesses: one contact for each demonstration can absorb less wobble than many, so a
+        They are compared by their guesses: one contact for each demonstration can absorb less deviation than many, so a
         box wedged among the paths flatters itself less.
         """
         shape = next(each for each in filled.shapes if each not in base.shapes)
@@ -116,7 +116,7 @@ class Search:
         if not scatter.evident(shape.constraint, best.gains(shape) / caution):
             return False
         others = [
-            replace(each, clearance=SPREAD * float(scatter.wobbles[each.constraint.name].mean()))
+            replace(each, clearance=SPREAD * float(scatter.deviations[each.constraint.name].mean()))
             if each in self.obstacles(best)
             else each
             for each in best.shapes

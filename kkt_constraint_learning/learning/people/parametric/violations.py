@@ -24,14 +24,14 @@ _CANDIDATES = 300
 
 
 @dataclass(frozen=True)
-class Trespass:
+class Violation:
     demonstration: int
     constraint: str
-    depth: float  # in wobbles
+    depth: float  # in standard deviations of the noise
 
 
-def worst_trespass(fit: BestFit) -> Trespass | None:
-    found: list[Trespass] = []
+def worst_violation(fit: BestFit) -> Violation | None:
+    found: list[Violation] = []
     for name, constraint in fit.problem.unknown.items() if len(fit.members) >= _FEWEST else ():
         if isinstance(constraint, Inequality):
             found += _past_curve(fit, constraint)
@@ -64,27 +64,27 @@ def _rest(fit: BestFit, suspect: int) -> Explanation:
     return Explanation(trial, best.shapes, [best.walls[p] for p in kept], [best.shortcuts[p] for p in kept])
 
 
-def _through_obstacles(fit: BestFit, constraint: Boxes) -> Iterator[Trespass]:
+def _through_obstacles(fit: BestFit, constraint: Boxes) -> Iterator[Violation]:
     places, larger = fit.visited[constraint.name], fit.search.overfull(fit.best)
-    wobble = scatter_of(larger).wobbles[constraint.name]
+    deviation = scatter_of(larger).deviations[constraint.name]
     # A path straight through an obstacle leaves pieces that explain as much as the whole. That speaks against it only
     # where boxes are scarce, and if it does not lean on them as a path between two obstacles would.
     scarce = constraint.boxes is None or larger is not fit.best
     for shape in (each for each in fit.search.obstacles(fit.best) if each.constraint is constraint):
         slot = fit.search.slot_of(shape)
         leaning = np.array(fit.members)[fit.best.gains(shape) > EVIDENT * fit.scatter.unit / 2]
-        for suspect, prior in _holding_back(shape.value, slot.prior, places, wobble):
+        for suspect, prior in _holding_back(shape.value, slot.prior, places, deviation):
             others, own = places.without([suspect]).points, places.points[places.owners == suspect]
             boxes = empty_boxes(others, prior, constraint.min_size, fit.budget, _CANDIDATES)
             wider, merging = replace(slot, candidates=boxes), scarce and suspect not in leaning
             if len(boxes) and (depth := _depth_in_obstacle(_rest(fit, suspect), shape, wider, own, merging)):
-                yield Trespass(suspect, constraint.name, depth)
+                yield Violation(suspect, constraint.name, depth)
 
 
-def _holding_back(box: Floats, prior: BoxPrior, places: Visited, wobble: Floats) -> Iterator[tuple[int, BoxPrior]]:
+def _holding_back(box: Floats, prior: BoxPrior, places: Visited, deviation: Floats) -> Iterator[tuple[int, BoxPrior]]:
     """Each demonstration that alone stops a side of the box's middle, and the ranges of the boxes that go past it."""
     sides, outer = box * OUTWARD, np.array([prior.lowest[0], prior.highest[1]]) * OUTWARD
-    middle = sides - np.minimum(SPREAD * wobble, sides.sum(axis=0) / 2.5)
+    middle = sides - np.minimum(SPREAD * deviation, sides.sum(axis=0) / 2.5)
     reach = places.points[:, None] * OUTWARD
     beyond = reach >= middle
     alone = beyond.sum(axis=(1, 2)) == 1
@@ -93,7 +93,7 @@ def _holding_back(box: Floats, prior: BoxPrior, places: Visited, wobble: Floats)
         if ahead.any():
             distances, owners = reach[ahead, end, axis], places.owners[ahead]
             suspect, least = int(owners[distances.argmin()]), middle.copy()
-            least[end, axis] = distances.min() + SPREAD * wobble[axis]
+            least[end, axis] = distances.min() + SPREAD * deviation[axis]
             if distances[owners != suspect].min(initial=outer[end, axis]) > least[end, axis]:
                 low, high = least * OUTWARD
                 lowest = np.array([prior.lowest[0], np.maximum(prior.lowest[1], high)])
@@ -119,7 +119,7 @@ def _depth_in_obstacle(rest: Explanation, shape: Shape, slot: Slot, own: Floats,
     core = core_of(base, slot, grown.shapes[-1].value[None], scatter, SPREAD)
     if core is None:
         return 0.0
-    depth = (np.minimum(own - core[0], core[1] - own) / scatter.wobbles[constraint.name]).min(axis=1).max()
+    depth = (np.minimum(own - core[0], core[1] - own) / scatter.deviations[constraint.name]).min(axis=1).max()
     return SPREAD + float(depth) if depth > 0 else 0.0
 
 
@@ -127,23 +127,23 @@ def _mostly_in(box: Floats, low: Floats, high: Floats) -> bool:
     return bool((2 * (np.minimum(box[1], high) - np.maximum(box[0], low)) >= box[1] - box[0]).all())
 
 
-def _past_limits(fit: BestFit, shape: Shape, constraint: Boxes) -> Iterator[Trespass]:
-    places, wobble = fit.visited[constraint.name], fit.scatter.wobbles[constraint.name]
+def _past_limits(fit: BestFit, shape: Shape, constraint: Boxes) -> Iterator[Violation]:
+    places, deviation = fit.visited[constraint.name], fit.scatter.deviations[constraint.name]
     prior = shape.prior or constraint.template
     for end, axis in np.ndindex(shape.value.shape):
         outward = OUTWARD[end, 0]
         suspect = int(places.owners[(outward * places.points[:, axis]).argmax()])
         tighter = limits.tightest(constraint, places.without([suspect]).points)
         reached = shape.value[end, axis]
-        if outward * (reached - tighter.value[end, axis]) > SPREAD * wobble[axis]:
+        if outward * (reached - tighter.value[end, axis]) > SPREAD * deviation[axis]:
             rest = _rest(fit, suspect).without(shape).plus(tighter)
             bound = float((prior.lowest, prior.highest)[end][end, axis])
             limit = limits.farthest(rest, tighter, (end, axis), bound, scatter_of(rest), SPREAD)
-            if (depth := outward * (reached - limit) / wobble[axis]) > 0:
-                yield Trespass(suspect, constraint.name, SPREAD + float(depth))
+            if (depth := outward * (reached - limit) / deviation[axis]) > 0:
+                yield Violation(suspect, constraint.name, SPREAD + float(depth))
 
 
-def _past_curve(fit: BestFit, constraint: Inequality) -> Iterator[Trespass]:
+def _past_curve(fit: BestFit, constraint: Inequality) -> Iterator[Violation]:
     places, shape = fit.visited[constraint.name], fit.shape_of(constraint.name)
     closest = places.owners[np.argsort(places.points @ np.r_[1, shape.value])].tolist()
     for suspect in list(dict.fromkeys(closest))[: len(shape.value)]:
@@ -154,4 +154,4 @@ def _past_curve(fit: BestFit, constraint: Inequality) -> Iterator[Trespass]:
             region = curves.region_of(rival, rival.shapes[-1], allowed, scatter)
             own = places.points[places.owners == suspect]
             if (replace(region, slack=np.zeros(1)).margins(own)[1] < 0).any():
-                yield Trespass(suspect, constraint.name, SPREAD + (rest.regret - rival.regret) / scatter.unit)
+                yield Violation(suspect, constraint.name, SPREAD + (rest.regret - rival.regret) / scatter.unit)

@@ -127,3 +127,12 @@ def test_finding_no_box_does_not_make_everything_safe(table):
     assert model.findings.box_counts == {"obstacles": 0}
     assert model.verdict(CENTRE) == Verdict.UNSURE
     assert "no demonstration evidently goes round" in " ".join(model.findings.warnings)
+
+
+def test_a_gap_in_a_recording_shows_nothing_to_be_safe(table):
+    scene = table.shown(boxes=1, unseen_boxes=True)
+    lanes = [table.recording(np.linspace((0.7 + x, -0.5), (0.7 + x, 0.5), 101)) for x in np.linspace(-0.04, 0.04, 6)]
+    bridged = [replace(each, gaps=tuple(range(30, 70))) for each in lanes]
+    model = estimate(scene.with_demonstrations([*scene.demonstrations, *bridged]).problem)
+    assert model.is_safe((0.7, -0.35))
+    assert not model.is_safe((0.7, 0))
