@@ -55,7 +55,7 @@ class SurroundingsFindings(TypedDict, total=False):
 
     things: list[Thing]
     cost: dict[str, float]  # hand_share: 0 if people shorten the joints' path, 1 if the hand's
-    held_out: dict[str, float]  # the share of a take left out that is `accepted` at `max_risk`
+    held_out: dict[str, float]  # the share of a take left out that is `accepted` at `max_risk`, among `takes`
     more_takes: dict[str, Any]  # accepted_with_half, and whether more would still help: `helps`
 
 

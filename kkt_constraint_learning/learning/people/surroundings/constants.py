@@ -15,7 +15,8 @@ PAUSE_SECONDS, PAUSE_DRIFT = 0.6, 0.02  # s, rad: a hesitation is shorter, and t
 SHORTEST_MOVE = 0.1  # rad; a shorter one goes round nothing
 LONGEST_DETOUR = 3.0  # times the direct way; a longer one visits something
 MOST_MOVES = 48  # more add little beside the volume that they sweep, and their errors are not independent
-PATH_ROWS, SWEPT_ROWS = 20, 40
+MOST_ROWS = 100  # of a recording; in more, the sensor's noise would count as length
+PATH_ROWS, SWEPT_ROWS = 20, 40  # enough for the slow changes that matter, and to sweep without holes
 
 # The cost. The constants of the cheaper paths are in ../cheaper.py.
 # The joints always count a little, or an elbow's path would be undefined.
@@ -47,6 +48,7 @@ CLEARANCE, CLEARANCE_IN_SIZES = (
 FAR = 0.22  # from here on, the prior counts in full; nearer, the distance term stands in for it
 BY_DISTANCE = 0.55  # 1/m^2: needs no optimality, and covers things that no take went round
 BY_AVOIDANCE = 1.15  # 1/m^2 for each move whose cheaper paths come by; nothing explains this away
+LEAST_HAZARD = 3e-5  # a voxel that a take passed through need not be free in every corner
 AVOIDED_RADIUS, AVOIDED_RAMP = 0.027, 0.06
 
 
@@ -60,6 +62,7 @@ FULL, QUICK = Effort(30_000, 8), Effort(6_000, 2)  # for the model, and for each
 # What users are told
 USUAL_RISK = 0.01
 WORTHWHILE_GAIN, ENOUGH_ACCEPTED = 0.05, 0.8  # shares of a take left out
+RETEST_GROWTH = 1.2  # an earlier model's test stands until there are this many times as many takes
 LIKELY = 0.15  # a place is listed from this probability
 WENT_ROUND = 0.4  # of a take's cheaper paths
 EVIDENT, EVIDENT_DEPTH = 0.9, 0.05  # `unsafe` needs this probability for this many metres all round

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ....arrays import Floats
 from ....recordings.demonstration import Demonstration
 from ..cheaper import PATHS, bundles_of
-from ..paths import at_rows, even_path
+from ..paths import at_rows
 from . import constants
 from .cost import PathCost
 from .voxels import Surface, Voxels
@@ -57,7 +57,7 @@ def _one_way(states: Floats) -> list[Floats]:
     turn = int(away.argmax())
     if away[turn] > constants.LONGEST_DETOUR * away[0] and 0 < turn < len(states) - 1:
         return _one_way(states[: turn + 1]) + _one_way(states[turn:])
-    return [even_path(states, np.ones(states.shape[1]), 3 * constants.PATH_ROWS)[0]]
+    return [states[np.unique(np.linspace(0, len(states) - 1, constants.MOST_ROWS).round().astype(int))]]
 
 
 def fitted_cost(costs: Sequence[PathCost], moves: Sequence[Move]) -> PathCost:

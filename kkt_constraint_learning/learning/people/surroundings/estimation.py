@@ -19,7 +19,7 @@ from . import constants
 from .evidence import Evidence, collect
 from .hazard import evident, hazard_of, posterior_of
 from .things import likely_things
-from .validation import accepted_share, forecast, trials_of
+from .validation import accepted_share, forecast, still_standing, trials_of
 from .voxels import Field
 
 
@@ -42,7 +42,7 @@ def estimate_surroundings(
         with budget.part(0.3, 0.55):
             evidence = collect(problem, constraint, body, budget)
         with budget.part(0.55, 1):
-            hazard, findings = _concluded(evidence, problem, budget)
+            hazard, findings = _concluded(evidence, problem, budget, still_standing(previous, problem))
         if np.isnan(hazard).any():
             raise np.linalg.LinAlgError
     except (OutOfTime, np.linalg.LinAlgError) as error:
@@ -53,7 +53,9 @@ def estimate_surroundings(
     return Estimate(SurroundingsRegion(constraint, body, swept, _over_reach(evidence, hazard, body)), findings)
 
 
-def _concluded(evidence: Evidence, problem: Problem, budget: Budget) -> tuple[Field, SurroundingsFindings]:
+def _concluded(
+    evidence: Evidence, problem: Problem, budget: Budget, earlier: SurroundingsFindings
+) -> tuple[Field, SurroundingsFindings]:
     takes = problem.demonstrations
     tested = [index for index, take in enumerate(takes) if not take.free_space and len(evidence.states[index])]
 
@@ -62,7 +64,7 @@ def _concluded(evidence: Evidence, problem: Problem, budget: Budget) -> tuple[Fi
         return accepted_share(evidence, left_out)
 
     with ThreadPoolExecutor(1) as beside:
-        trials = [(each, beside.submit(trial, each)) for each in trials_of(tested)]
+        trials = [(each, beside.submit(trial, each)) for each in ([] if earlier else trials_of(tested))]
         budget.report("weighing where things could be", 0)
         posterior = posterior_of(evidence, range(len(takes)), constants.FULL)
         hazard = np.where(evident(evidence, posterior), np.float32(np.inf), hazard_of(evidence, posterior))
@@ -72,7 +74,8 @@ def _concluded(evidence: Evidence, problem: Problem, budget: Budget) -> tuple[Fi
             trial(each) if future.cancel() else future.result()
             for each, future in budget.each("testing on takes left out", trials[::-1], 0.4, 1)
         ]
-    return hazard, {"things": things, "cost": {"hand_share": evidence.cost.hand_share}, **forecast(shares[::-1])}
+    test = earlier or forecast(shares[::-1], len(takes))
+    return hazard, {"things": things, "cost": {"hand_share": evidence.cost.hand_share}, **test}
 
 
 def _over_reach(evidence: Evidence, hazard: Field, body: Body) -> Grid:

@@ -51,9 +51,8 @@ def hazard_of(evidence: Evidence, posterior: Posterior) -> Field:
     clearance = min(constants.CLEARANCE, constants.CLEARANCE_IN_SIZES * evidence.min_size)
     far = ramp(min(constants.FAR, evidence.voxels.farthest))
     unexplained = constants.BY_DISTANCE + constants.BY_AVOIDANCE * posterior.avoided * ramp(constants.AVOIDED_RAMP)
-    return (
-        posterior.explained * ramp(clearance) ** 2 + posterior.prior.hazard * far * far * far + unexplained * depth**2
-    )
+    bayesian = posterior.explained * ramp(clearance) ** 2 + posterior.prior.hazard * far * far * far
+    return np.maximum(bayesian + unexplained * depth**2, np.float32(constants.LEAST_HAZARD))
 
 
 def evident(evidence: Evidence, posterior: Posterior) -> Bools:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
@@ -60,6 +61,7 @@ def _lattices(
             yield np.array([size, first, last, stride], np.int32), kind.density / kind.sizes * cell
 
 
+@lru_cache(maxsize=8)
 def _sizes(kind: constants.Kind, min_size: float) -> Floats:
     """Log-uniform in scale and log-normal in proportions, from a low-discrepancy sequence."""
     steps = 1.1347241384015194 ** -np.arange(1, 6)  # powers of the root of x**6 = x + 1

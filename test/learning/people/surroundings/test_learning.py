@@ -13,6 +13,7 @@ from kkt_constraint_learning.learning.people.surroundings import estimation
 from kkt_constraint_learning.learning.people.surroundings.cost import PathCost, end_effectors
 from kkt_constraint_learning.learning.people.surroundings.detours import moves_of
 from kkt_constraint_learning.learning.people.surroundings.evidence import collect
+from kkt_constraint_learning.learning.people.surroundings.validation import still_standing
 from kkt_constraint_learning.recordings.demonstration import Demonstration
 
 
@@ -29,6 +30,7 @@ def test_the_risk_is_low_on_further_takes_and_high_in_things(cell, cell_model):
     risks = cell_model.risk(probes)
     assert not (cell_model.classify(probes)[clearance < -0.01] == Verdict.SAFE).any()
     assert (clearance[risks <= 0.01] < 0).mean() <= 0.02
+    assert risks[cell_model.classify(probes) != Verdict.SAFE].min() > 0
     assert np.median(risks[clearance < -0.03]) > 0.1
     assert (cell_model.risk(cell.fresh[:, :-1]) <= 0.01).mean() > 0.4
 
@@ -44,6 +46,17 @@ def test_the_likeliest_thing_is_real_and_the_summary_gives_it(cell, cell_model):
     assert f"{thing['low'][0]:.2f} to {thing['high'][0]:.2f}" in text
     assert f"{found['held_out']['accepted']:.0%} is accepted" in text
     assert "more takes would still help" in text
+
+
+def test_an_earlier_test_stands_only_while_few_takes_are_added(cell_model):
+    problem, takes = cell_model.problem, cell_model.problem.demonstrations
+    more = [replace(takes[0], states=takes[0].states + shift) for shift in (1e-3, 2e-3)]
+    found = [
+        still_standing(cell_model, problem.with_demonstrations(each))
+        for each in ([*takes, more[0]], [*takes, *more], takes[1:])
+    ]
+    assert found[0]["held_out"] == cell_model.findings.surroundings["held_out"]
+    assert found[1:] == [{}, {}]
 
 
 def test_free_space_takes_are_safe_and_show_no_thing(cell_file, tmp_path):
