@@ -1,6 +1,7 @@
 """Prints every speed table. Problem files given as arguments are learned too, and timed against the paper's MILP.
 
-The accuracy runs take longer and have their own commands: soundness.py, people.py, suggest.py and paper.py.
+The accuracy runs take longer and have their own commands: soundness.py, calibration.py, people.py, suggest.py
+and paper.py.
 """
 
 import argparse
@@ -25,6 +26,7 @@ def main() -> int:
             ("paper.py", "--first", *(exact or [bartender().write(Path(folder, "bartender"))])),
             ("planning.py",),
             ("cell_speed.py",),
+            ("cell_learning.py",),
             ("service.py",),
         ):
             print(f"\n## {script}\n", flush=True)

@@ -32,7 +32,10 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A system, what is known and unknown about its constraints and cost, and demonstrations."""
+    """A system, what is known and unknown about its constraints and cost, and demonstrations.
+
+    Make one with `load_problem`. `system.states` names the values of a state, which are in metres and radians.
+    """
 
     document: Mapping[str, Any]  # the problem file, validated and self-contained
     system: System
@@ -70,7 +73,7 @@ class Problem:
         return self.unknown[name]
 
     def with_demonstrations(self, demonstrations: Iterable[Demonstration]) -> Problem:
-        """The same problem with these demonstrations in place of its own."""
+        """The same problem with these demonstrations in place of its own. Raises InputError if one does not fit it."""
         chosen = tuple(demonstrations)
         for each in chosen:
             each.check(self.system.layout, len(self.tasks))

@@ -8,6 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kkt_constraint_learning import InputError, Verdict, learn, load_problem
+from kkt_constraint_learning.experiments.scenes.arm import empty_bartender
+from kkt_constraint_learning.problem.definition import build_problem
+from kkt_constraint_learning.problem.expressions.program import Program
 from kkt_constraint_learning.problem.loading import problem_from_document
 
 BOXES = {"type": "keep_out", "space": ["x", "y"], "within": {"x": [-6, 6], "y": [-6, 6]}, "boxes": 1}
@@ -149,3 +152,13 @@ def test_yaw_round_pi_is_measured_from_a_reference(tmp_path, tables):
 def test_what_stays_singular_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"unknown\.upright\.space: in a\.csv .* pitch nears pi/2"):
         load_problem(write(tmp_path, upright(reference=[0, -1.55, 0]), a=turning(0, 0.01)))
+
+
+def test_a_hand_path_is_the_frame_s_squared_step():
+    plain = empty_bartender().problem
+    problem = build_problem({**plain.document, "cost": [{"hand_path": "cup"}]}, plain.system.robot)
+    system, (term,) = problem.system, problem.tasks[0].cost
+    states = np.random.default_rng(0).normal(size=(4, 7))
+    positions = Program(system.pose("cup").position, system.states)(states)
+    steps = term.program(system.table(term.program, states, np.zeros((3, 0))))
+    assert steps[:, 0] == pytest.approx((np.diff(positions, axis=0) ** 2).sum(axis=1))

@@ -14,12 +14,12 @@ from ....problem.constraints.boxes import Boxes
 from ....problem.constraints.inequalities import Inequality
 from ....problem.definition import Problem
 from . import curves
-from .candidates import coarse_to_fine, empty_boxes
-from .explanation import Explanation, Shape, Trial
+from .boxes.candidates import coarse_to_fine, empty_boxes
+from .boxes.search import Search, Slot
 from .limits import tightest
-from .responses import respond, visited
-from .scatter import Scatter, scatter_of
-from .search import Search, Slot
+from .residuals.explanation import Explanation, Shape, Trial
+from .residuals.responses import respond, visited
+from .residuals.scatter import Scatter, scatter_of
 
 MOST_CANDIDATES = 2000
 

@@ -12,9 +12,9 @@ from ....problem.constraints.boxes import Boxes, BoxPrior
 from ....problem.constraints.inequalities import Inequality
 from . import curves, limits
 from .best_fit import BestFit
-from .explanation import Explanation
-from .obstacles import Obstacle, survey
-from .scatter import scatter_of
+from .boxes.obstacles import Obstacle, survey
+from .residuals.explanation import Explanation
+from .residuals.scatter import scatter_of
 
 _LEAST_CLEARANCE = 0.25  # in standard deviations of the noise
 _MOST_OF_EXTENT = 0.005  # a poor fit looks like a large noise

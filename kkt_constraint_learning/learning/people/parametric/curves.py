@@ -10,8 +10,8 @@ from ....arrays import Floats
 from ....errors import NoExplanation
 from ....model.regions import AffineRegion
 from ....problem.constraints.inequalities import Inequality
-from .explanation import Explanation, Shape
-from .scatter import Scatter
+from .residuals.explanation import Explanation, Shape
+from .residuals.scatter import Scatter
 
 CLEARANCE = 2.0  # in standard deviations of the noise
 _STARTS = 6

@@ -16,11 +16,11 @@ from ....problem.constraints.boxes import Boxes
 from ....problem.constraints.priors import NO_PRIOR
 from ....problem.definition import Problem
 from .best_fit import BestFit
-from .blocking import blocking_boxes
-from .candidates import empty_boxes
+from .boxes.blocking import blocking_boxes
+from .boxes.candidates import empty_boxes
 from .conclusions import Conclusions, conclude, either, least_clearance
 from .reporting import examples_of, ranges_of, reasons_of
-from .scatter import scatter_of
+from .residuals.scatter import scatter_of
 from .screening import SetAside, screened_fit
 from .weights import other_weights
 

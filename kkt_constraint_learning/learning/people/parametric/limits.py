@@ -7,8 +7,8 @@ import numpy as np
 from ....arrays import Floats
 from ....model.volumes.box_sets import OUTWARD
 from ....problem.constraints.boxes import Boxes, BoxPrior
-from .explanation import Explanation, Shape
-from .scatter import Scatter
+from .residuals.explanation import Explanation, Shape
+from .residuals.scatter import Scatter
 
 CLEARANCE = 2.0  # in standard deviations of the noise
 

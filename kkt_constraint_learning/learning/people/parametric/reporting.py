@@ -10,10 +10,10 @@ from ....model.findings import Contact, Example, Reason
 from ....model.regions import AffineRegion, Region
 from ....problem.constraints.boxes import FAR, Boxes
 from .best_fit import BestFit
+from .boxes.obstacles import Obstacle
 from .conclusions import Conclusions
-from .explanation import Explanation, Shape
-from .obstacles import Obstacle
-from .scatter import CHANCE, EVIDENT
+from .residuals.explanation import Explanation, Shape
+from .residuals.scatter import CHANCE, EVIDENT
 
 _EXAMPLES = 4
 

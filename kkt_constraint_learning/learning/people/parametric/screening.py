@@ -10,8 +10,8 @@ from ....errors import InputError, NoExplanation
 from ....problem.constraints.boxes import Boxes
 from ....problem.definition import Problem
 from .best_fit import BestFit, Visited, best_fit, search_among
-from .explanation import Shape
-from .scatter import scatter_of
+from .residuals.explanation import Shape
+from .residuals.scatter import scatter_of
 from .violations import breaking_what_is_known, worst_violation
 from .weights import middle_weights, with_best_weights
 

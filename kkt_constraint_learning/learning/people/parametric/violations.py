@@ -13,11 +13,11 @@ from ....problem.constraints.boxes import Boxes, BoxPrior
 from ....problem.constraints.inequalities import Inequality
 from . import curves, limits
 from .best_fit import BestFit, Visited
-from .candidates import empty_boxes, guess_gains
-from .explanation import Explanation, Shape
-from .obstacles import core_of
-from .scatter import EVIDENT, SPREAD, scatter_of
-from .search import Slot, best_among
+from .boxes.candidates import empty_boxes, guess_gains
+from .boxes.obstacles import core_of
+from .boxes.search import Slot, best_among
+from .residuals.explanation import Explanation, Shape
+from .residuals.scatter import EVIDENT, SPREAD, scatter_of
 
 _FEWEST = 3  # demonstrations: two must speak against the third
 _CANDIDATES = 300

@@ -3,7 +3,8 @@ import pytest
 
 from kkt_constraint_learning import Verdict, learn
 from kkt_constraint_learning.budget import Budget
-from kkt_constraint_learning.learning.people.parametric import blocking, fitting
+from kkt_constraint_learning.learning.people.parametric import fitting
+from kkt_constraint_learning.learning.people.parametric.boxes import blocking
 from kkt_constraint_learning.learning.people.parametric.screening import screened_fit
 from kkt_constraint_learning.learning.people.paths import even_path
 from kkt_constraint_learning.problem.loading import problem_from_document

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from kkt_constraint_learning import Verdict
-from kkt_constraint_learning.learning.people.parametric import candidates, regret, responses
+from kkt_constraint_learning.learning.people.parametric.boxes import candidates
 from kkt_constraint_learning.learning.people.parametric.fitting import estimate
+from kkt_constraint_learning.learning.people.parametric.residuals import regret, responses
 
 
 def give_up(_):
@@ -40,9 +41,9 @@ def test_one_failed_computation_leaves_everything_unsure(table, grid, monkeypatc
     assert_nothing_is_claimed(estimate(problem), grid)
 
 
-def test_a_wobble_that_is_not_finite_leaves_everything_unsure(table, grid, monkeypatch):
+def test_a_noise_that_is_not_finite_leaves_everything_unsure(table, grid, monkeypatch):
     problem = table.shown(boxes=1).problem
-    monkeypatch.setattr("kkt_constraint_learning.learning.people.parametric.scatter._STEADIEST", np.inf)
+    monkeypatch.setattr("kkt_constraint_learning.learning.people.parametric.residuals.scatter._STEADIEST", np.inf)
     assert_nothing_is_claimed(estimate(problem), grid)
 
 

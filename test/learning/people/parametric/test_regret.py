@@ -3,9 +3,9 @@ import pytest
 from scipy.optimize import minimize
 
 from kkt_constraint_learning.budget import Budget
-from kkt_constraint_learning.learning.people.parametric.candidates import guess_gains
-from kkt_constraint_learning.learning.people.parametric.explanation import Explanation, Shape, Trial
-from kkt_constraint_learning.learning.people.parametric.responses import respond
+from kkt_constraint_learning.learning.people.parametric.boxes.candidates import guess_gains
+from kkt_constraint_learning.learning.people.parametric.residuals.explanation import Explanation, Shape, Trial
+from kkt_constraint_learning.learning.people.parametric.residuals.responses import respond
 from kkt_constraint_learning.learning.people.paths import even_path
 
 

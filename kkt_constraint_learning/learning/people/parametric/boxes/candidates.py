@@ -5,13 +5,13 @@ A larger box never raises regret, so only the largest boxes that hold no demonst
 
 import numpy as np
 
-from ....arrays import Floats, Ints, Singles
-from ....budget import Budget
-from ....model.volumes.box_sets import OUTWARD
-from ....model.volumes.empty_boxes import blockers_of, largest_empty_boxes, swallowed
-from ....problem.constraints.boxes import Boxes, BoxPrior
-from .explanation import Explanation
-from .finite import require_finite
+from .....arrays import Floats, Ints, Singles
+from .....budget import Budget
+from .....model.volumes.box_sets import OUTWARD
+from .....model.volumes.empty_boxes import blockers_of, largest_empty_boxes, swallowed
+from .....problem.constraints.boxes import Boxes, BoxPrior
+from ..residuals.explanation import Explanation
+from ..residuals.finite import require_finite
 
 _BATCH = 40_000  # pairs of a box and a sample that fit in the processor's cache
 

@@ -12,16 +12,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ....arrays import Bools, Floats, Ints
-from ....errors import InputError, SolverFailure
-from ....problem.constraints.boxes import Boxes
-from ....problem.definition import Problem, Unknown
-from ....problem.expressions.derivatives import jacobian
-from ....problem.expressions.program import Program
-from ....recordings.demonstration import Demonstration
-from ...evidence.linearised import Linearised, linearise
-from ...evidence.sampling import resample_in_time
-from ..paths import SETTLING, at_rows, even_path
+from .....arrays import Bools, Floats, Ints
+from .....errors import InputError, SolverFailure
+from .....problem.constraints.boxes import Boxes
+from .....problem.definition import Problem, Unknown
+from .....problem.expressions.derivatives import jacobian
+from .....problem.expressions.program import Program
+from .....recordings.demonstration import Demonstration
+from ....evidence.linearised import Linearised, linearise
+from ....evidence.sampling import resample_in_time
+from ...paths import SETTLING, at_rows, even_path
 from .finite import require_finite
 
 PATH_ROWS = 64

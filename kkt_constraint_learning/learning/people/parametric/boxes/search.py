@@ -6,11 +6,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ....arrays import Floats
-from ....problem.constraints.boxes import Boxes, BoxPrior
+from .....arrays import Floats
+from .....problem.constraints.boxes import Boxes, BoxPrior
+from ..residuals.explanation import Explanation, Shape
+from ..residuals.scatter import SPREAD, Scatter, scatter_of
 from .candidates import guess_gains
-from .explanation import Explanation, Shape
-from .scatter import SPREAD, Scatter, scatter_of
 
 MOST_BOXES = 40
 _TRIED_RANKS = (0, 1, 3, 7, 15, 31)  # by guess; neighbours in rank are mostly the same box

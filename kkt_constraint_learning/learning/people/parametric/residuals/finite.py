@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....errors import SolverFailure
+from .....errors import SolverFailure
 
 
 def require_finite(values: ArrayLike, what: str) -> None:

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....arrays import Floats, Singles
-from . import _paths
-from .regret import Walls
-from .responses import Response, Trace
-from .scatter import Scatter
+from .....arrays import Floats, Singles
+from .. import _paths
+from ..residuals.regret import Walls
+from ..residuals.responses import Response, Trace
+from ..residuals.scatter import Scatter
 
 CLEARANCES = np.array([0.5, 1.5, 2.6, 4, 6.5, 10], dtype=np.float32)
 _REACH = 8.0  # samples that are this much further from a box than the nearest do not touch it

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ....arrays import Bools, Floats
+from .....arrays import Bools, Floats
 from .likelihood import ABSENT, Layout, Likelihood, argbest
 
 # Differences of log-likelihood.

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....arrays import Floats, Ints, Singles
-from .explanation import Explanation
+from .....arrays import Floats, Ints, Singles
+from ..residuals.explanation import Explanation
+from ..residuals.scatter import Scatter
 from .forecast import CLEARANCES, Fence, Forecast
-from .scatter import Scatter
 from .search import Slot
 
 ABSENT = -1

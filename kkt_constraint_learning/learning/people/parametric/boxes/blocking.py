@@ -10,11 +10,11 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from ....arrays import Bools, Floats, Ints
-from ....problem.constraints.boxes import Boxes, BoxPrior
-from ..cheaper import PATHS, bundles_of, log_likelihoods
-from .best_fit import BestFit
-from .explanation import Explanation
+from .....arrays import Bools, Floats, Ints
+from .....problem.constraints.boxes import Boxes, BoxPrior
+from ...cheaper import PATHS, bundles_of, log_likelihoods
+from ..best_fit import BestFit
+from ..residuals.explanation import Explanation
 
 NEAR = 3.0  # layouts within this log-likelihood of the best are as good as it
 # `boxes: auto` counts one more box while it blocks most cheaper paths of a move that the others leave mostly open.

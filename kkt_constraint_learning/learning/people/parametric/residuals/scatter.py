@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....arrays import Floats
-from ....problem.definition import Unknown
+from .....arrays import Floats
+from .....problem.definition import Unknown
 from .explanation import Explanation
 from .finite import require_finite
 

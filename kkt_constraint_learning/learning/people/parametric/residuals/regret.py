@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import nnls
 
-from ....arrays import Floats, Ints
-from ....errors import SolverFailure
+from .....arrays import Floats, Ints
+from .....errors import SolverFailure
 from .finite import require_finite
 from .responses import Response, Trace
 

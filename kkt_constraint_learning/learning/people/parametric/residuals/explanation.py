@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ....arrays import Floats, Ints
-from ....budget import Budget
-from ....problem.constraints.boxes import FAR, Boxes, BoxPrior
-from ....problem.definition import Unknown
+from .....arrays import Floats, Ints
+from .....budget import Budget
+from .....problem.constraints.boxes import FAR, Boxes, BoxPrior
+from .....problem.definition import Unknown
 from .regret import Shortcut, Walls, known_walls, shortcut
 from .responses import Response, Trace
 

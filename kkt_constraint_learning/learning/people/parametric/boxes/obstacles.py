@@ -6,13 +6,13 @@ from functools import reduce
 
 import numpy as np
 
-from ....arrays import Floats
-from ....model.volumes.box_sets import OUTWARD
+from .....arrays import Floats
+from .....model.volumes.box_sets import OUTWARD
+from ..residuals.explanation import Explanation, Shape
+from ..residuals.scatter import EVIDENT, Scatter
 from .candidates import guess_gains
-from .explanation import Explanation, Shape
 from .layouts import Layouts
 from .likelihood import Likelihood
-from .scatter import EVIDENT, Scatter
 from .search import Search, Slot
 
 # In standard deviations of the noise: how far even the closest demonstration is taken to stay from a constraint.

@@ -1,0 +1,1 @@
+"""The search for the boxes of a keep_out constraint."""

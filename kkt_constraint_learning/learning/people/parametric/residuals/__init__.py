@@ -1,0 +1,1 @@
+"""How far each demonstration is from optimal among given constraints."""
