@@ -21,6 +21,16 @@ def points_at(path: Floats, shares: Floats, along: Floats | None = None) -> Floa
     return np.column_stack([np.interp(shares * along[-1], along, column) for column in path.T])
 
 
+def thinned(path: Floats, steps: int) -> Floats:
+    """At most `steps` + 1 of its rows. The row that is nearest to the line between its neighbours is dropped first."""
+    while len(path) > steps + 1:
+        lines, offsets = path[2:] - path[:-2], path[1:-1] - path[:-2]
+        shares = (offsets * lines).sum(axis=1) / np.maximum((lines**2).sum(axis=1), 1e-300)
+        gaps = np.linalg.norm(offsets - shares.clip(0, 1)[:, None] * lines, axis=1)
+        path = np.delete(path, 1 + gaps.argmin(), axis=0)
+    return path
+
+
 def with_rows(space: FreeSpace, path: Floats, steps: int | None) -> Floats:
     """The same lines, cut finely enough for the limits on steps, and then into `steps` if that is more."""
     pieces, lengths = _pieces_needed(space, path), np.diff(lengths_along(path))

@@ -11,7 +11,7 @@ from ..budget import Budget
 from ..model.model import Model
 from ..model.motion.check import check_motion, passes
 from .free_space import FreeSpace
-from .paths import lengths_along, points_at, with_rows
+from .paths import lengths_along, points_at, thinned, with_rows
 from .plans import Plan
 
 DEFAULT_STEPS = 30  # where no demonstration's timing says how many
@@ -39,11 +39,12 @@ def search(request: Request, space: FreeSpace, find_route: Router, budget: Budge
             return None
         if optimised:
             break
-        rows = with_rows(space, route, steps)
+        # Under surroundings a route has many rows that matter little, and the optimiser would not see the risk.
+        rows = with_rows(space, thinned(route, steps) if steps and model.surroundings else route, steps)
         if steps in (None, len(rows) - 1) and (found := _checked(space, rows, rows[1:, :0])):
             return found
         # A route knows nothing of time, nor of rules on steps that shorter steps do not satisfy.
-        if request.planner is None and (steps or model.motion_rules):
+        if request.planner is None and ((steps and not model.surroundings) or model.motion_rules):
             break
     else:
         return None

@@ -19,10 +19,11 @@ def plan_of_least_risk(model: Model, request: Request, allow_unsure: bool, max_r
     ends = request.ends
     judge = with_free_ends(model, ends) if (model.risk(ends) == 1).any() else model
     refuse_bad_ends(judge, ends, allow_unsure, 1.0)
-    if (found := search(request, FreeSpace(judge, ends, allow_unsure, 1.0), least_risk, budget)) is None:
+    anywhere = FreeSpace(judge, ends, allow_unsure, max_risk if allow_unsure else 1.0)
+    if (found := search(request, anywhere, least_risk, budget)) is None:
         raise NoPlan(
             "the start and the goal are allowed, but no path was found at any risk: the floor, the robot itself or "
-            "another constraint seems to be in the way; try a longer time limit"
+            "another constraint seems to be in the way; try " + ("more steps" if request.steps else "more time")
         )
     if allow_unsure or found.verdict == Verdict.SAFE:
         return found

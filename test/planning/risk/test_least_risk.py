@@ -36,6 +36,18 @@ def test_a_plan_goes_round_with_room_to_spare_and_states_its_risk(desk):
     assert np.array_equal(found.states, plan(model, START, GOAL, max_risk=0.01, seed=0).states)
 
 
+def test_a_plan_of_few_steps_still_goes_round(desk):
+    found = plan(desk(), START, GOAL, steps=4, max_risk=0.01, seed=0)
+    assert len(found.states) == 5 and gap_to_the_post(desk(), found.states) > 0.02
+    with pytest.raises(NoPlan, match="more steps"):
+        plan(desk(), START, GOAL, steps=1, max_risk=1, seed=0)
+
+
+def test_allow_unsure_lowers_the_risk_and_says_where_the_plan_is_unsure(desk):
+    found = plan(desk(), START, GOAL, allow_unsure=True, seed=0)
+    assert found.verdict == Verdict.UNSURE and found.risk < 0.01 and "row 0" in found.reason
+
+
 def test_with_nothing_in_the_way_it_goes_straight(desk):
     assert length(plan(desk([]), START, GOAL, max_risk=0.01).states) < 1.01 * length([START, GOAL])
     assert plan(desk([]), START, START, max_risk=0.01).states.tolist() == [START.tolist()] * 2
