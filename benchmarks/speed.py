@@ -13,6 +13,7 @@ import timeit
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -132,24 +133,6 @@ def scaling(folder: Path) -> Iterator[Row]:
         yield f"ten times the {what}: added memory", f"{held:.1f} MB", f"{memory:.1f} MB", f"{held / memory:.1f}"
 
 
-def one_more(name: str, problem: Problem) -> Iterator[Row]:
-    """Each of the last six demonstrations in turn is the new one."""
-    times, shown = [], problem.demonstrations
-    for index in range(len(shown))[-6:]:
-        rest = [*shown[:index], *shown[index + 1 :]]
-        before, whole = learn(problem.with_demonstrations(rest)), problem.with_demonstrations([*rest, shown[index]])
-        options = (before, model_from_json(before.to_json()), None)
-        times.append([timeit.timeit(lambda p=p, w=whole: learn(w, previous=p), number=1) for p in options])
-    live, stored, afresh = np.median(times, axis=0)
-    for how, seconds in (("in memory", live), ("from its file", stored)):
-        yield (
-            f"one more demonstration, {name}, model {how}",
-            f"{seconds:.2f} s",
-            f"afresh: {afresh:.2f} s",
-            f"{seconds / afresh:.2f}",
-        )
-
-
 def no_known_side(scene: Scene) -> Iterator[Row]:
     document = copy.deepcopy(dict(scene.document))
     document["unknown"]["furniture"]["boxes"] = 3
@@ -169,7 +152,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", type=Path)
     parser.add_argument("--arm", type=Path, help="a problem with body points, in place of the noisy bartender")
-    parser.add_argument("--one-more", action="store_true", help="also time adding a demonstration to each problem")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     scene = bartender()
@@ -180,17 +162,11 @@ def main() -> None:
     )
     print("| job | measured | baseline | ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        jobs = [queries(learn(arm), Path(folder)), scaling(Path(folder)), one_more("noisy arm", arm)]
-        for row in (
-            row for job in (*jobs, one_more("plane", two_boxes().problem), no_known_side(scene)) for row in job
-        ):
+        for row in chain(queries(learn(arm), Path(folder)), scaling(Path(folder)), no_known_side(scene)):
             print("| " + " | ".join(row) + " |", flush=True)
     for path in arguments.problems:
         seconds, _, peak = in_a_child(_LEARN_IN_A_CHILD, path)
         print(f"| learn {path.parent.name} | {seconds:.1f} s, {peak:.0f} MB | | |", flush=True)
-        if arguments.one_more and (problem := load_problem(path)).noise is not None and len(problem.demonstrations) > 1:
-            for row in one_more(path.parent.name, problem):
-                print("| " + " | ".join(row) + " |", flush=True)
 
 
 if __name__ == "__main__":

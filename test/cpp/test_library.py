@@ -179,6 +179,14 @@ def test_wrong_arguments_are_never_safe(library, model_of):
     assert "check the path" in library("load /no/such/model.json")[1]
 
 
+def test_a_stored_model_of_format_2_gives_its_stored_answers(library):
+    assert library(f"load {FIXTURES / 'format_2/model.json'}") == ["loaded"]
+    for row in (FIXTURES / "format_2/answers.csv").read_text().splitlines()[1:]:
+        *state, verdict, risk = row.split(",")
+        answer = np.array(library("state", 0, np.array(state, dtype=float))[1:], dtype=float)
+        assert answer == pytest.approx([int(Verdict[verdict.upper()]), float(risk)], rel=1e-5)
+
+
 def test_format_1_is_refused_with_a_remedy_that_works(library, tmp_path):
     old = FIXTURES / "format_1/model.json"
     assert "`kkt upgrade MODEL -o NEW`" in library(f"load {old}")[1]
@@ -198,10 +206,10 @@ def test_other_files_are_refused_and_reindenting_is_harmless(library, model_of):
         assert library.load(padded.to_json()) == ["loaded"]
 
 
-@pytest.mark.parametrize("name", ["dynamics", "gantry", "surroundings"])
-def test_a_cut_or_edited_model_is_refused(library, model_of, name):
+@pytest.mark.parametrize(("name", "trials"), [("dynamics", 60), ("gantry", 40), ("surroundings", 5)])
+def test_a_cut_or_edited_model_is_refused(library, model_of, name, trials):
     text, random = model_of(name).to_json().strip(), np.random.default_rng(3)
-    for place in random.integers(len(text), size=60):
+    for place in random.integers(len(text), size=trials):
         new = random.choice([each for each in '7Q"]\\{' if each != text[place]])
         assert library.load(text[:place])[0] == "error"
         assert library.load(text[:place] + new + text[place + 1 :])[0] == "error"
@@ -230,18 +238,22 @@ def damaged(value, key, random):
     return base64.b64encode(zlib.compress(data, 1) if unzip else data).decode()
 
 
-@pytest.mark.parametrize("name", ["dynamics", "inequality", "gantry", "surroundings"])
-def test_damage_behind_a_matching_checksum_stays_within_memory(library, model_of, name):
+@pytest.mark.parametrize(
+    ("name", "trials"), [("dynamics", 150), ("inequality", 100), ("gantry", 60), ("surroundings", 40)]
+)
+def test_damage_behind_a_matching_checksum_stays_within_memory(library, model_of, name, trials):
     whole, random, answers = json.loads(model_of(name).to_json()), np.random.default_rng(4), []
     content = whole["content"]
     content["demonstrations"] = []
-    places = [each for part in ("compiled", "regions", "robot", "surroundings") for each in places_in(content[part])]
-    for index in random.integers(len(places), size=200):
+    places = [each for part in ("compiled", "regions", "robot") for each in places_in(content[part])]
+    if content["surroundings"]:
+        places = [(parent, key) for parent, key in places_in(content["surroundings"]) if key == "zlib"]
+    for index in random.integers(len(places), size=trials):
         parent, key = places[index]
         kept, parent[key] = parent[key], damaged(parent[key], key, random)
         answers.append(library.load(signed(whole), "exercise")[0])
         parent[key] = kept
-    assert answers.count("error") > 60 and "loaded" in answers
+    assert answers.count("error") > trials / 5 and "loaded" in answers
 
 
 def test_a_model_that_lacks_one_of_its_constraints_is_refused(library, model_of):

@@ -16,6 +16,7 @@ from kkt_constraint_learning.model.model import model_from_json
 
 # Files as users stored them. Never regenerate them: a new format gets a folder of its own.
 FORMAT_1 = Path(__file__).parent.parent / "fixtures/format_1"
+FORMAT_2 = FORMAT_1.with_name("format_2")
 TEXT = (FORMAT_1 / "model.json").read_text()
 RESAVED = model_from_json(TEXT).to_json()
 
@@ -45,6 +46,30 @@ def test_a_model_of_format_1_opens_whole():
 def test_a_problem_file_of_format_1_gives_the_same_verdicts():
     states, verdicts = stored_verdicts()
     assert learn(load_problem(FORMAT_1 / "problem.yaml")).classify(states).tolist() == verdicts
+
+
+def test_a_model_of_format_2_opens_whole():
+    model, text = load_model(FORMAT_2 / "model.json"), (FORMAT_2 / "model.json").read_text()
+    _, *rows = csv.reader((FORMAT_2 / "answers.csv").read_text().splitlines())
+    states, verdicts = np.array([row[:3] for row in rows], dtype=float), [Verdict[row[3].upper()] for row in rows]
+    assert set(verdicts) == set(Verdict)
+    assert model.classify(states).tolist() == verdicts
+    assert model.risk(states) == pytest.approx([float(row[4]) for row in rows], rel=1e-5)
+    new, old = (json.loads(each)["content"] for each in (model.to_json(), text))
+    assert all(holds(new[part], old[part]) for part in ("problem", "robot", "demonstrations", "findings"))
+    assert model.surroundings.arrays.keys() >= old["surroundings"]["region"].keys()
+    assert load_problem(FORMAT_2 / "problem.yaml").demonstrations[-1].free_space
+
+
+@pytest.mark.parametrize(
+    "damage", [{"type": "object"}, {"shape": [3]}, {"shape": [2**40]}, {"shape": [-1]}, {"zlib": "AAAA"}, {"zlib": ""}]
+)
+def test_a_matching_checksum_does_not_excuse_a_broken_grid(damage):
+    whole = json.loads((FORMAT_2 / "model.json").read_text())
+    whole["content"]["surroundings"]["region"]["hazard_codes"] |= damage
+    whole["sha256"] = encoding._digest(encoding._canonical(whole["content"]))
+    with pytest.raises(InputError, match="edited or damaged"):
+        model_from_json(json.dumps(whole))
 
 
 def test_a_model_survives_reformatting_and_pickling(one_box_model):
