@@ -5,6 +5,7 @@ import numpy as np
 from ..model.model import Model
 from ..verdict import Verdict
 from .contents import Contents
+from .suggestions.sampling import sample_states
 from .summary import counted, percent
 from .things import max_risk_of, things_of
 
@@ -13,7 +14,7 @@ LITTLE = 0.5  # of a further take: with less accepted, most new tasks will find 
 
 def what_can_be_done(model: Model) -> list[str]:
     if not model.surroundings:
-        return [*_own_share(model), "Plan through what is safe with kkt plan, and answer /is_safe with kkt serve."]
+        return _with_stated_forms(model)
     limit, held_out = max_risk_of(model), model.findings.surroundings.get("held_out")
     sentences = []
     if held_out:
@@ -21,6 +22,7 @@ def what_can_be_done(model: Model) -> list[str]:
             f"Of a demonstration that it has not seen, this model accepts {percent(held_out['accepted'])} "
             f"at a risk of {limit:g} or less."
         )
+        sentences += ["The other constraints may refuse more."] * bool(model.problem.unknown)
     if held_out and held_out["accepted"] < LITTLE:
         return [*sentences, "That is enough to repeat what was demonstrated, but few new tasks will find a plan."]
     return [
@@ -29,11 +31,15 @@ def what_can_be_done(model: Model) -> list[str]:
     ]
 
 
-def _own_share(model: Model) -> list[str]:
-    if not model.problem.demonstrations:
-        return []
-    verdicts = model.classify(np.vstack([each.states for each in model.problem.demonstrations]))
-    return [f"The model calls {percent(float(np.mean(verdicts == Verdict.SAFE)))} of the demonstrated states safe."]
+def _with_stated_forms(model: Model) -> list[str]:
+    use = "Plan through what is safe with kkt plan, and answer /is_safe with kkt serve."
+    problem = model.problem
+    if not any(problem.system.about_states(each.program) for each in problem.unknown.values()):
+        return ["Check whole motions with kkt check, and plan them with kkt plan."]
+    safe = float(np.mean(model.classify(sample_states(problem, 4000, np.random.default_rng(0))) == Verdict.SAFE))
+    where = "near the demonstrations" if problem.system.robot and problem.demonstrations else "in the robot's range"
+    share = f"Of the states {where}, {percent(safe)} are safe."
+    return [share, use if safe else "That leaves a planner next to no room."]
 
 
 def about_things(model: Model) -> str:
@@ -51,12 +57,12 @@ def what_to_record(contents: Contents) -> list[str]:
     if (more := found.get("more_takes")) and (held_out := found.get("held_out")):
         shares = f"{percent(more['accepted_with_half'])} with half of them to {percent(held_out['accepted'])} with all"
         outlook = "More demonstrations still help" if more["helps"] else "More of the same demonstrations add little"
-        sentences.append(f"{outlook}: the share accepted went from {shares}.")
+        agrees = not more["helps"] or more["accepted_with_half"] < held_out["accepted"]  # a few takes give noisy shares
+        sentences.append(f"{outlook}: the share accepted went from {shares}." if agrees else f"{outlook}.")
     if contents.suggestions:
         best = contents.suggestions[0]
-        name, _, purpose = best.purpose.rpartition(": ")
         sentences.append(
-            f"The most useful one that was found is for {name}: it {purpose}, and should gain about "
-            f"{percent(best.gain)}. The pictures mark it with the number 1."
+            f"The most useful demonstration to give is marked 1 in the pictures ({best.purpose}). "
+            f"It should settle about {percent(best.gain)} of the robot's states."
         )
     return sentences

@@ -67,12 +67,17 @@ async function open(figure) {
   const scene = JSON.parse(figure.querySelector("script").textContent);
   const frame = figure.querySelector("iframe");
   frame.srcdoc = scene.viewer;
-  while (!frame.contentWindow.__viserSceneTree?.getState()["/layers/0"]) {
+  while (!frame.contentWindow.__viserMutable?.nodeRefFromName["/layers/0"]) {
     await new Promise((resolve) => setTimeout(resolve, 50));
   }
   // These scenes are small enough to draw without a graphics card, so the warning would only cover them.
   frame.contentDocument.head.insertAdjacentHTML("beforeend", "<style>#webgl-software-rendering{display:none}</style>");
   const viewer = frame.contentWindow.__viserMutable;
+  // viser lets one clear surface hide another, so the swept space would cut holes in the things behind it.
+  viewer.scene.onBeforeRender = () =>
+    viewer.scene.traverse(({ material }) => {
+      if (material?.isMeshStandardMaterial && material.transparent) material.depthWrite = false;
+    });
   connectLegend(figure, viewer);
   if (scene.motions.length) connectSlider(figure, viewer, scene);
 }

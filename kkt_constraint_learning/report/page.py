@@ -7,7 +7,7 @@ from functools import partial
 from importlib.resources import files
 
 from . import opening, summary, tables
-from .cell import Cell
+from .cell_view import CellView
 from .contents import Contents, View
 from .markup import Markup, bullets, joined, tag
 from .pictures import risk_slices
@@ -36,7 +36,7 @@ def as_html(contents: Contents) -> str:
         tag("title", title),
         tag("style", _asset("page.css")),
     )
-    sections = [_answer(contents), *([_surroundings(Cell(contents))] if contents.model.surroundings else [])]
+    sections = [_answer(contents), *([_surroundings(CellView(contents))] if contents.model.surroundings else [])]
     room = MAX_BYTES - sum(map(len, sections))
     for view in contents.views:
         sections.append(_constraint(view, with_scene=room > _ROOM_FOR_A_SCENE))
@@ -84,7 +84,7 @@ def _figure(picture: bytes, description: str, notes: Sequence[str]) -> Markup:
     return tag("figure", image, tag("figcaption", " ".join(notes)))
 
 
-def _surroundings(cell: Cell) -> Markup:
+def _surroundings(cell: CellView) -> Markup:
     picture = as_svg(risk_slices.SIZE, partial(risk_slices.draw_risk_slices, cell=cell))
     return tag(
         "section",

@@ -33,7 +33,7 @@ def browser():
 @pytest.fixture
 def visit(browser, tmp_path):
     """Opens a model's report with no network, and fails on any error or request."""
-    context, faults = browser.new_context(offline=True, viewport={"width": 800, "height": 700}), []
+    context, faults = browser.new_context(offline=True, viewport={"width": 560, "height": 500}), []
     context.set_default_timeout(120_000)
     page = context.new_page()
     page.on("pageerror", faults.append)
@@ -100,11 +100,11 @@ def test_the_arm_is_drawn_and_can_be_turned_and_posed(visit, blurred):
     assert page.locator("#odd").count() == 0
     assert figure.locator("option").all_inner_texts()[:2] == ["the plan", ODD_NAME]
 
-    before = picture_once(plot, lambda drawn: orange(drawn) > 1000)
+    before = picture_once(plot, lambda drawn: orange(drawn) > 500)
     box = plot.bounding_box()
-    page.mouse.move(box["x"] + 100, box["y"] + 200)
+    page.mouse.move(box["x"] + 100, box["y"] + 150)
     page.mouse.down()
-    page.mouse.move(box["x"] + 300, box["y"] + 200, steps=2)
+    page.mouse.move(box["x"] + 250, box["y"] + 150, steps=2)
     page.mouse.up()
     picture_once(plot, lambda drawn: (abs(drawn - before).max(axis=-1) > 0.2).sum() > 2000)
 

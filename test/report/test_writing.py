@@ -38,12 +38,12 @@ def test_the_page_opens_with_the_answer_and_lists_ranges_and_fits(point_mass, tm
     write_report(point_mass("xy", BOX, findings=findings), tmp_path / "report.html")
     text = " ".join(words(tmp_path / "report.html").split())
     expected = [
-        "What you can do now The model calls 100% of the demonstrated states safe",
+        "What you can do now Of the states in the robot's range,",
         "keep out of 1 box in x, y. Of the pictured range, 91% is safe, 4% unsafe and 5% unsure",
         "The guarantee is exact",
         "stopped early",
         "Mind the gap.",
-        "What to record next The most useful one",
+        "What to record next The most useful demonstration",
         "The demonstrations are locally optimal.",
         "box_1.x_min -1.25 -0.75",
         "not narrowed",

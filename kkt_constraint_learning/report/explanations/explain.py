@@ -13,7 +13,7 @@ from ...errors import KktError
 from ...model.findings import Contact
 from ...model.model import Model
 from ...model.regions import BoxRegion
-from ...model.wording import deciding_rule
+from ...model.wording import deciding_rule, predicate
 from ...problem.constraints.boxes import Boxes
 from ...verdict import Verdict
 from .disagreement import disagreement
@@ -66,11 +66,7 @@ def explain(model: Model, point: ArrayLike, constraint: str | None = None, exact
 
 
 def _claim(model: Model, subject: Subject) -> str:
-    outcome = "allowed" if subject.verdict == Verdict.SAFE else "forbidden"
-    by = "the estimate from" if model.guarantee == "estimated" else "every constraint that explains"
-    return (
-        f"{subject.constraint.name}: {subject} is {outcome} by {by} the demonstrations (guarantee: {model.guarantee})"
-    )
+    return f"{subject.constraint.name}: {subject} {predicate(subject.verdict, model.guarantee)}"
 
 
 def _why_safe(model: Model, subjects: Sequence[Subject]) -> str:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from .. import opening, summary
-from ..cell import Cell
+from ..cell_view import CellView
 from ..contents import Contents
 from ..scene.of_constraint import constraint_scene
 from ..scene.of_surroundings import surroundings_scene
@@ -29,7 +29,7 @@ def as_png(contents: Contents) -> bytes:
     model, strips = contents.model, list[Strip]()
     width = max([size_of(view)[0] for view in contents.views] + [risk_slices.SIZE[0]] * bool(model.surroundings))
     if model.surroundings:
-        cell = Cell(contents)
+        cell = CellView(contents)
         words = [f"{cell.constraint.name}: {opening.about_things(model)}", *opening.what_can_be_done(model)]
         strips += [
             _text([*words, *opening.what_to_record(contents)], width, 10),

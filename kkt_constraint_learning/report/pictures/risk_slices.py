@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from ..cell import Cell
+from ..cell_view import CellView
 from . import palette
 from .crossings import SLAB
 from .figures import draw_crossings
@@ -24,7 +24,7 @@ _TAKE: dict[str, Any] = {"color": palette.DEMONSTRATION, "lw": 1.0}
 _PLAN: dict[str, Any] = {"color": palette.PLAN, "lw": 2.4, "zorder": 6}
 
 
-def draw_risk_slices(figure: Figure, cell: Cell) -> None:
+def draw_risk_slices(figure: Figure, cell: CellView) -> None:
     figure.set_layout_engine("compressed")
     heights = slice_heights(cell)
     for index, height in enumerate(heights, 1):
@@ -40,7 +40,7 @@ def draw_risk_slices(figure: Figure, cell: Cell) -> None:
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
 
 
-def slice_heights(cell: Cell) -> list[float]:
+def slice_heights(cell: CellView) -> list[float]:
     """Low, in the middle of and high in the range where the hand moved, to the centimetre and 5 cm apart at least."""
     levels = np.concatenate([[], *(path[:, 2] for path in cell.paths)])
     low, middle, high = np.nanquantile(levels if len(levels) else cell.limits[:, 2], [0.1, 0.5, 0.9]).round(2)
@@ -48,7 +48,7 @@ def slice_heights(cell: Cell) -> list[float]:
     return [float(low), float(middle), float(max(high, middle + 0.05))]
 
 
-def _draw(axes: Axes, cell: Cell, height: float) -> None:
+def _draw(axes: Axes, cell: CellView, height: float) -> None:
     x, y = (np.linspace(low, high, _CELLS) for low, high in cell.limits.T[:2])
     distances, risks = cell.sample(np.stack(np.broadcast_arrays(x, y[:, None], height), axis=-1))
     axes.contourf(x, y, risks, [-1, *list(palette.RISKS)[1:], 2], colors=list(palette.RISKS.values()))

@@ -37,5 +37,5 @@ def axes_layer(limits: Floats, titles: Sequence[str], azimuth: float, scale: Flo
 
 
 def ticks(low: float, high: float) -> list[float]:
-    values = np.asarray(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    values = np.asarray(MaxNLocator(8, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
     return [round(float(value), 12) + 0.0 for value in values if low <= value <= high]

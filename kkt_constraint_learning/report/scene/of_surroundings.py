@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from ...arrays import Floats
-from ..cell import Cell
+from ..cell_view import CellView
 from ..pictures import palette
 from ..summary import percent
 from ..things import hand_path
@@ -25,7 +25,7 @@ _SOLIDS = ((0.5, 1.0), (0.1, 0.3))
 _SHORTCUT_ROWS = 40
 
 
-def surroundings_scene(cell: Cell) -> Scene:
+def surroundings_scene(cell: CellView) -> Scene:
     body, limits = cell.body, cell.limits
     pitch = max(_PITCH, float(np.ptp(limits, axis=0).max()) / _MOST_CELLS)
     centres = np.meshgrid(*(np.arange(low + pitch / 2, high, pitch) for low, high in limits.T), indexing="ij")
@@ -47,12 +47,13 @@ def surroundings_scene(cell: Cell) -> Scene:
     motions = motions_of(cell.contents, Arm(parts, body.poses, partial(hand_path, body)), _shortcuts(cell))
     caption = (
         "The robot is drawn with the collision geometry that is checked, and paths follow its hand. "
+        "A chosen motion is green. "
         "A thing is darker where it is likelier. Empty space is not safe: only the swept space is."
     )
     return Scene(layers, caption, parts, motions, azimuth)
 
 
-def _things(cell: Cell) -> list[Shape]:
+def _things(cell: CellView) -> list[Shape]:
     shapes: list[Shape] = []
     for thing in cell.things:
         top = np.append(thing.box[:, :2].mean(axis=0), thing.box[1, 2] + 0.04)
@@ -62,7 +63,7 @@ def _things(cell: Cell) -> list[Shape]:
     return shapes
 
 
-def _shortcuts(cell: Cell) -> list[Rows]:
+def _shortcuts(cell: CellView) -> list[Rows]:
     """For each thing, the straight motion of a take that went round it. It shows what the model refuses."""
     found: list[Rows] = []
     for thing in cell.things:
@@ -74,7 +75,7 @@ def _shortcuts(cell: Cell) -> list[Rows]:
     return found
 
 
-def _azimuth(cell: Cell) -> float:
+def _azimuth(cell: CellView) -> float:
     """The camera looks back at the robot from where its hand works, and a little from one side."""
     x, y, _ = np.nanmean(np.vstack([[1e-6, 0, 0], *cell.paths]), axis=0)
     return float(np.round(np.arctan2(y, x) / (np.pi / 2)) * np.pi / 2 - 0.6)

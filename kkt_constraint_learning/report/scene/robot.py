@@ -118,7 +118,7 @@ def motions_of(contents: Contents, arm: Arm, further: Sequence[Rows] = ()) -> li
         found.append((f"suggestion {number}", ["start", "goal"], np.array([suggestion.start, suggestion.goal])))
     found = [each for each in found if np.isfinite(each[2]).all(axis=1).any()]
     found = found or [("the middle of the joint ranges", [""], state_ranges(model.problem).mean(axis=0)[None])]
-    most, motions = max(MAX_POSES // (len(found) * len(arm.parts)), 2), []
+    most, motions = max(MAX_POSES // (len(found) * len(arm.parts)), 2), list[Motion]()
     for name, labels, states in found:
         rows = np.flatnonzero(np.isfinite(states).all(axis=1))
         verdicts = model.classify(states[rows])
@@ -133,7 +133,7 @@ def motions_of(contents: Contents, arm: Arm, further: Sequence[Rows] = ()) -> li
                 name,
                 [labels[row] for row in rows[kept]],
                 arm.poses(shown),
-                arm.tip(shown),
+                arm.tip(shown)[: 0 if contents.plan and not motions else None],  # the plan stands out already
                 [Verdict(each) for each in verdicts[kept].tolist()],
                 None if risks is None else risks[kept],
                 [model.reason(state) for state in shown],

@@ -15,7 +15,8 @@ from ...verdict import Verdict
 
 FIELD_OF_VIEW = 0.5  # rad, from the top of the picture to its bottom
 ASPECT = 1.6  # the camera is placed so that everything fits a picture of this shape
-_FILL = 0.93  # of the picture; the rest is for the labels
+LIGHT = np.array([-0.35, 0.6, 0.72])  # toward the light, in the camera's axes
+_FILL = 0.92  # of the picture; the rest is for the labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +63,12 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """What the slider moves the robot along. Each field but the name has an entry for each row."""
+    """What the slider moves the robot along. Labels, poses, verdicts, risks and reasons are of its rows."""
 
     name: str
     labels: Sequence[str]
     poses: Floats  # (rows, parts, 3, 4)
-    path: Floats  # (rows, 3), of the robot's tip
+    path: Floats  # (n, 3), of the robot's tip, to be drawn while the motion is chosen
     verdicts: Sequence[Verdict]
     risks: Floats | None  # only a model with surroundings has risks between 0 and 1
     reasons: Sequence[str]

@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ...arrays import Floats
-from .scene import ASPECT, FIELD_OF_VIEW, Dots, Label, Lines, Mesh, Scene, Shape
+from .scene import ASPECT, FIELD_OF_VIEW, LIGHT, Dots, Label, Lines, Mesh, Scene, Shape
 
-_LIGHT = np.array([-0.35, 0.6, 0.72])  # in the camera's axes
 _PIXEL = 1 / 400  # of half the picture's height
 _LONGEST_SIDE = 0.12  # of the scene. Polygons are sorted by their middles, which misplaces long ones.
 
@@ -68,7 +67,7 @@ class _Painter:
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         facing = np.sign(((self._position - corners[:, 0]) * normals).sum(axis=1, keepdims=True))
         normals *= facing / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300)
-        light = 0.62 + 0.38 * (normals @ self._axes.T @ _LIGHT).clip(0, 1)
+        light = 0.62 + 0.38 * (normals @ self._axes.T @ LIGHT).clip(0, 1)
         colours = np.column_stack([np.outer(light, to_rgb(mesh.colour)), np.full(len(light), mesh.opacity)])
         shown = (facing[:, 0] > 0) | (mesh.opacity == 1)
         projected = self._projected(corners[shown])

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 from ...arrays import Floats
 from ..pictures import palette
 from ..summary import risk_text
-from .scene import FIELD_OF_VIEW, Dots, Label, Lines, Mesh, Motion, Scene, Shape, polylines
+from .scene import FIELD_OF_VIEW, LIGHT, Dots, Label, Lines, Mesh, Motion, Scene, Shape, polylines
 
 _ONE_AT_A_TIME = Lock()
 
@@ -58,7 +58,13 @@ def _page(scene: Scene) -> str:
     size = float(np.ptp(scene.limits, axis=0).max())
     with _server() as server:
         nodes = server.scene
-        nodes.configure_default_lights(cast_shadow=False)
+        # Plain lights show a shape better than viser's photograph of a room, and draw faster with no graphics card.
+        nodes.configure_default_lights(enabled=False)
+        nodes.configure_environment_map(None)
+        position, axes = scene.camera()
+        nodes.add_light_ambient("/lights/ambient", intensity=1.6)
+        nodes.add_light_directional("/lights/key", intensity=3.0, position=tuple(size * LIGHT @ axes))
+        nodes.add_light_directional("/lights/back", intensity=0.8, position=tuple(-size * axes[2]))
         for index, layer in enumerate(scene.layers):
             nodes.add_frame(f"/layers/{index}", show_axes=False, visible=layer.visible)
             for number, shape in enumerate(layer.shapes):
@@ -70,7 +76,6 @@ def _page(scene: Scene) -> str:
         for index, motion in enumerate(scene.motions):
             nodes.add_frame(f"/paths/{index}", show_axes=False, visible=index == 0)
             _add(nodes, f"/paths/{index}/line", polylines([motion.path], palette.CHOSEN, 4), size)
-        position, axes = scene.camera()
         camera = server.initial_camera
         camera.position, camera.fov = position, FIELD_OF_VIEW
         camera.look_at = position - axes[2] * (axes[2] @ (position - scene.limits.mean(axis=0)))

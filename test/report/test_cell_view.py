@@ -11,7 +11,7 @@ from matplotlib.image import imread
 
 from kkt_constraint_learning import Model, write_report
 from kkt_constraint_learning.report import opening
-from kkt_constraint_learning.report.cell import Cell
+from kkt_constraint_learning.report.cell_view import CellView
 from kkt_constraint_learning.report.contents import Contents
 from kkt_constraint_learning.report.page import MAX_BYTES
 from kkt_constraint_learning.report.pictures import palette
@@ -33,7 +33,7 @@ def test_paths_follow_the_hand(cell, cell_model):
 
 
 def test_the_scene_holds_the_arm_in_its_swept_space_with_things_and_units(cell_model):
-    scene = surroundings_scene(Cell(Contents(cell_model, None, ())))
+    scene = surroundings_scene(CellView(Contents(cell_model, None, ())))
     layers = {layer.name: layer.shapes for layer in scene.layers}
     assert {"swept space", "likely things", "demonstrations", "floor"} <= set(layers)
     labels = {shape.text for shapes in layers.values() for shape in shapes if isinstance(shape, Label)}

@@ -10,7 +10,7 @@ from .things import hand_path, surroundings_of, things_of
 _MARGIN = 0.08  # m, round the swept volume and the things
 
 
-class Cell:
+class CellView:
     """Paths are those of the robot's hand. `limits` hold the swept volume, the things and every path."""
 
     def __init__(self, contents: Contents) -> None:
