@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..files import PathLike
 from ..recordings.demonstration import Demonstration
 from ..recordings.options import ReadingOptions
-from ..recordings.reading import check_frames, read_demonstrations
+from ..recordings.reading import check_frames, read_demonstrations, unlike_in_scale
 from ..yaml_files import load_yaml
 from .constraints.orientations import references_to_try, refuse_singular, singular_in
 from .definition import Problem, build_problem
@@ -48,6 +48,8 @@ def load_problem(
         shown += [replace(take, task=task, free_space=free_space) for take in takes]
         notes += [(str(file) if len(takes) == 1 else take.name, note) for take in takes for note in take.notes]
     warn_of_repairs(notes)
+    if warning := unlike_in_scale(shown, problem.system.layout):
+        log.warning("%s", warning)
     with _blame(path):
         check_frames(shown)
         return _with_references(problem, shown)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from .streams import ZeroWatch, order_in_time, second_publisher
 from .units import check_joints, check_options, check_scale, convert_units
 
 MAX_VALUE = 1e30  # loggers write the largest float for "no reading", and squares of these stay finite
+_UNIT_RATIO = 25  # under half of 57, the least by which two units differ that are likely to be mixed
 
 
 def read_demonstrations(path: PathLike, layout: Layout, options: ReadingOptions, name: str = "") -> list[Demonstration]:
@@ -55,6 +56,19 @@ def check_frames(takes: Iterable[Demonstration]) -> None:
             f"{first.name} is in frame {first.frame!r} and {second.name} in frame {second.frame!r}, so their "
             "positions cannot be compared; use the takes of one frame, or record the others again in it"
         )
+
+
+def unlike_in_scale(takes: Sequence[Demonstration], layout: Layout) -> str | None:
+    """A warning, if one take is so much larger than another that they seem to be in different units."""
+    width = len(POSITION) if layout.pose else len(layout.states)
+    sizes = [float(np.abs(take.states[:, :width]).max()) for take in takes]
+    if not takes or not 0 < _UNIT_RATIO * min(sizes) < max(sizes):
+        return None
+    small, large = takes[int(np.argmin(sizes))], takes[int(np.argmax(sizes))]
+    return (
+        f"{large.name} has values up to {max(sizes):.3g} and {small.name} only up to {min(sizes):.3g}; "
+        "check that all takes are in the same units"
+    )
 
 
 def _episodes(episodes: list[Samples], request: Request, name: str) -> list[Demonstration]:

@@ -97,6 +97,7 @@ def check_joints(samples: Samples, request: Request) -> None:
         return bool(columns[name].min() * scale < low - _PAST_LIMIT or columns[name].max() * scale > high + _PAST_LIMIT)
 
     in_radians = request.options.units.angle == "rad"
+    largest = max((np.abs(columns[name]).max() for name in angles), default=math.nan)
     for name, (low, high) in layout.limits.items():
         if low >= high and (outside(name) or np.ptp(columns[name]) > _STILL):
             raise InputError(
@@ -107,14 +108,15 @@ def check_joints(samples: Samples, request: Request) -> None:
         low, high = layout.limits[name]
         row = int(np.argmax(np.maximum(low - columns[name], columns[name] - high)))
         fact = f"{request.path}, {samples.where(row)}: {name} is {columns[name][row]:.6g}, outside [{low:g}, {high:g}]"
-        if name in angles and in_radians and not any(outside(angle, _TO_SI["deg"]) for angle in angles):
+        # Radians that are merely past a limit would fit as degrees too, as a motion of almost nothing.
+        may_be_degrees = name in angles and in_radians and largest > 2 * math.pi + _PAST_LIMIT
+        if may_be_degrees and not any(outside(angle, _TO_SI["deg"]) for angle in angles):
             raise WrongUnits(
                 f"{fact}, and the joints fit their limits only as degrees; "
                 "if they are, set `units: {angle: deg}` under `demonstrations`; if not, check the URDF's limits",
                 {"angle": "deg"},
             )
         raise InputError(f"{fact}; check `units` under `demonstrations`, and that the URDF is this robot's")
-    largest = max((np.abs(columns[name]).max() for name in angles), default=math.nan)
     if in_radians and largest > 8 * math.pi and not any(name in layout.limits for name in angles):
         samples.notes.append(f"angles reach {largest:.4g} and are read as radians; check `units.angle`")
     if not in_radians and largest < 2 * math.pi * _TO_SI["deg"]:

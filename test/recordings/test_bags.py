@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from kkt_constraint_learning.errors import InputError
 from kkt_constraint_learning.recordings.demonstration import Layout
+from kkt_constraint_learning.recordings.formats.ros.bag_files import decompress
 
 STORAGES = ["ros1", "sqlite3", "mcap"]
 
@@ -250,3 +251,12 @@ def test_the_parts_of_a_killed_bag_are_read_in_order_under_either_naming(name, a
     (tmp_path / "killed" / name.format(4)).unlink()
     with pytest.raises(InputError, match="not parts 0, 1, 2"):
         read(tmp_path / "killed", arm.layout)
+
+
+def test_a_compressed_bag_that_was_unpacked_by_hand_is_read_whole(arm, messages, bag, read):
+    folder = bag(messages, compression="FILE")
+    packed = next(folder.glob("*.zstd"))
+    packed.with_suffix("").write_bytes(decompress(packed.read_bytes(), "zstd"))
+    packed.unlink()
+    for path in (folder, packed.with_suffix("")):
+        assert not read(path, arm.layout).interrupted

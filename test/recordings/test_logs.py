@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from kkt_constraint_learning import InputError
 from kkt_constraint_learning.recordings.demonstration import Layout
+from kkt_constraint_learning.recordings.reading import unlike_in_scale
 from kkt_constraint_learning.recordings.tables import read_columns
 
 UR = ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")
@@ -71,6 +72,24 @@ def test_a_joint_with_no_range_is_not_blamed_on_degrees(arm, write, read):
             read(write("shoulder,elbow,wrist", arm.states), layout, units=units)
 
 
+def test_radians_past_a_limit_are_not_blamed_on_degrees(arm, write, read):
+    layout = replace(arm.layout, limits=arm.layout.limits | {"shoulder": (-0.5, 0.5)})
+    with pytest.raises(InputError, match=r"outside \[-0.5, 0.5\]; check .* that the URDF is this robot's"):
+        read(write("shoulder,elbow,wrist", arm.states), layout)
+
+
+def test_takes_in_different_units_are_warned_of(write, read):
+    layout = Layout(("x", "y", "z"))
+    takes = [read(write("x,y,z", POINTS * scale, name=f"{scale}.csv"), layout) for scale in (1, 3, 1000)]
+    assert unlike_in_scale(takes[:2], layout) is None
+    assert unlike_in_scale(takes, layout).startswith("1000.csv has values up to 532 and 1.csv only")
+
+
+def test_a_printed_stream_of_trajectories_is_named(arm, write, read):
+    with pytest.raises(InputError, match="ros2 topic echo"):
+        read(write("header: {}\njoint_names: [a]\npoints: []\n---\n" * 2, name="a.txt"), arm.layout)
+
+
 def test_motive(pose, write, read):
     header = [
         "Format Version,1.23,Take Name,a,Rotation Type,Quaternion,Length Units,Millimeters,Coordinate Space,Global\n",
@@ -113,6 +132,7 @@ def workbook(path):
         ("a.mat", lambda path: savemat(path, {"a": POINTS}), "MATLAB file.*writetable"),
         ("a.csv.gz", lambda path: path.write_bytes(gzip.compress(b"x,y\n")), "gunzip"),
         ("a.pkl", lambda path: path.write_bytes(pickle.dumps(POINTS)), "pickle"),
+        ("a.jsonl", lambda path: path.write_text('{"x": 1, "y": 2}\n'), "is JSON; export a CSV"),
         ("a.xlsx", workbook, "Excel workbook; save each sheet as CSV"),
         ("a.c3d", lambda path: path.write_bytes(b"\2P\0\0\0"), "not a text file.*export a CSV"),
         ("a.mcap", lambda path: path.write_text("version https://git-lfs.github.com/spec/v1\n"), "git lfs pull"),

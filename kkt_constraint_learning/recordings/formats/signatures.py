@@ -24,6 +24,7 @@ _NOT_READ = {
     b"\x1f\x8b": ("compressed with gzip", "unpack the CSV or bag in it with `gunzip`"),
     b"BZh": ("compressed with bzip2", "unpack the CSV or bag in it with `bunzip2`"),
     b"\xfd7zXZ": ("compressed with xz", "unpack the CSV or bag in it with `unxz`"),
+    b"\x28\xb5\x2f\xfd": ("compressed with zstd", "unpack the CSV or bag in it with `unzstd`"),
     b"\xd0\xcf\x11\xe0": ("an Excel workbook", "save each sheet as CSV"),
     b"ARROW1": ("an Arrow or Feather table", "save it as CSV or parquet"),
     **{bytes([0x80, protocol]): ("a Python pickle", f"load it yourself and {_EXPORT}") for protocol in (2, 3, 4, 5)},

@@ -1,11 +1,13 @@
 """MoveIt trajectories saved as YAML: a JointTrajectory, alone or inside another message."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
 
 from ....errors import InputError
+from ....files import read_text
 from ....yaml_files import load_yaml
 from ...demonstration import MissingValues
 from ...samples import Request, Samples
@@ -18,9 +20,17 @@ MAX_VALUES = 500_000
 
 def read_trajectory(request: Request) -> Samples:
     path = request.path
+    if len(re.findall(r"(?m)^joint_names:", read_text(path, MAX_BYTES))) > 1:
+        raise InputError(
+            f"{path}: holds several messages with `joint_names`, as `ros2 topic echo` prints them; "
+            "save each trajectory in a file of its own, or record /joint_states"
+        )
     found = _trajectories(load_yaml(path, MAX_BYTES, MAX_VALUES))
     if not found:
-        raise InputError(f"{path}: no trajectory here; expected `joint_names` and `points`, as MoveIt saves them")
+        raise InputError(
+            f"{path}: no trajectory here; expected `joint_names` and `points`, as MoveIt saves them. "
+            "Export any other recording as a CSV with a header that names the columns"
+        )
     if len(found) > 1:
         raise InputError(f"{path}: holds {len(found)} trajectories; save each in a file of its own")
     if request.layout.pose:

@@ -60,6 +60,8 @@ class Sheet:
             raise not_a_csv(path) or error from None
         if self.text.startswith("version https://git-lfs"):
             raise InputError(f"{path}: is only Git LFS's pointer to the file; run `git lfs pull`")
+        if re.match(r'\s*\[?\s*\{\s*"', self.text):
+            raise InputError(f"{path}: is JSON; export a CSV with a header that names the columns")
         if self.text.count("\n") + self.text.count("\r") - self.text.count("\r\n") > MAX_ROWS:
             raise InputError(f"{path}: more than the limit of {MAX_ROWS} lines; split or thin it")
         self._wanted = set(wanted)
