@@ -9,6 +9,7 @@ namespace kkt {
 namespace {
 
 constexpr double FULL_TURN = 6.283185307179586476925;
+constexpr double RISK_SLACK = 1.1;  // a bound that is tighter than this takes several times as long
 
 using Point = std::vector<double>;
 using Fault = std::optional<MotionCheck>;
@@ -132,14 +133,13 @@ Fault first_fault(const Motion &motion, Tolerance tolerance) {
   return first;
 }
 
-double risk_of(const Motion &motion, double enough) {
+// Raises `risk` to a bound for the whole motion, which is not refined below `enough`.
+double risk_of(const Motion &motion, double risk, double enough) {
   const Rules &rules = motion.data.states;
-  Point risks(motion.rows);
-  checker_risks(&rules.checker, work_for(rules), motion.states, motion.rows, risks.data());
-  double risk = std::max(*std::max_element(risks.begin(), risks.end()), enough);
   for (std::size_t row = 0; row + 1 < motion.rows; ++row) {
     const double *start = motion.states + row * motion.width();
-    risk = std::max(risk, checker_motion_risk(&rules.checker, work_for(rules), start, start + motion.width(), risk));
+    const double *end = start + motion.width();
+    risk = std::max(risk, checker_motion_risk(&rules.checker, work_for(rules), start, end, std::max(risk, enough)));
   }
   return risk;
 }
@@ -167,8 +167,13 @@ MotionCheck acceptance(Verdict verdict, double risk, const std::string &reason) 
 // For a motion of which nothing is unsafe, and which every constraint but the surroundings allows.
 MotionCheck judge_risk(const Motion &motion, double max_risk) {
   const Rules &rules = motion.data.states;
-  double risk = risk_of(motion, 0);
-  bool safe = true;
+  Point risks(motion.rows);
+  checker_risks(&rules.checker, work_for(rules), motion.states, motion.rows, risks.data());
+  auto worst = std::max_element(risks.begin(), risks.end());
+  double risk = risk_of(motion, *worst, std::min(RISK_SLACK * *worst, 1.0));
+  // Proving a line swept is slow, and the riskiest row mostly shows that it is no use trying.
+  Point riskiest = motion.state(worst - risks.begin());
+  bool safe = checker_accepts(&rules.checker, work_for(rules), riskiest.data(), {0, 0});
   for (std::size_t row = 0; safe && row < motion.rows; ++row) {
     Point start = motion.state(row), end = motion.state(std::min(row + 1, motion.rows - 1));
     safe = checker_first_unproved(&rules.checker, work_for(rules), start.data(), end.data(), {0, 0}, 0) == PROVED;
@@ -177,7 +182,7 @@ MotionCheck judge_risk(const Motion &motion, double max_risk) {
   if (!max_risk || risk > max_risk) {
     if (Fault first = first_fault(motion, {max_risk, 0}))
       return first->verdict = Verdict::unsure, refusal(motion, *first, risk);
-    risk = std::min(risk, risk_of(motion, max_risk));  // the first bound has some slack
+    risk = std::min(risk, risk_of(motion, *worst, max_risk));
   }
   return acceptance(Verdict::unsure, risk,
                     "it is not proved safe, but wherever it is not, its risk is within the limit");

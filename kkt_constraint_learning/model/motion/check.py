@@ -20,6 +20,7 @@ from .rules import dynamics_errors, short_way, spans
 _PROBES = np.concatenate([[0], np.geomspace(1e-9, 1e-2, 22), np.linspace(0.01, 1, 100)])
 # A bad point within this share is what stopped the proof. Under surroundings a proof stops 0.1 mm short of it.
 _NEAR = (1e-3, 0.2)
+_RISK_SLACK = 1.1  # a bound that is tighter than this takes several times as long
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,21 +138,25 @@ def _check(model: Model, states: Floats, controls: Floats, max_risk: float) -> M
 
 def _check_risk(model: Model, states: Floats, controls: Floats, max_risk: float) -> MotionCheck:
     """For a motion of which nothing is unsafe, and which every constraint but the surroundings allows."""
-    checker, lines, risk = model.checker, [*pairwise(states), (states[-1], states[-1])], _risk(model, states)
-    if all(checker.first_unproved(start, end, locate=False) is None for start, end in lines):
+    checker, lines, risks = model.checker, [*pairwise(states), (states[-1], states[-1])], model.checker.risks(states)
+    worst = float(risks.max())
+    risk = _risk(checker, states, worst, enough=min(_RISK_SLACK * worst, 1))
+    # Proving a line swept is slow, and the riskiest row mostly shows that it is no use trying.
+    may_be_safe = checker.is_safe(states[risks.argmax()])
+    if may_be_safe and all(checker.first_unproved(start, end, locate=False) is None for start, end in lines):
         return MotionCheck(Verdict.SAFE, None, 0.0, None, allowed(model.guarantee, "all of it", swept=True), risk)
     if not 0 < max_risk >= risk:
         if first := _earliest(_faults(model, states, controls, allow_unsure=False, max_risk=max_risk)):
             return _refusal(states, replace(first, verdict=Verdict.UNSURE), risk)
-        risk = min(risk, _risk(model, states, enough=max_risk))  # the first bound has some slack
+        risk = min(risk, _risk(checker, states, worst, enough=max_risk))
     reason = "it is not proved safe, but wherever it is not, its risk is within the limit"
     return MotionCheck(Verdict.UNSURE, None, 0.0, None, reason, risk)
 
 
-def _risk(model: Model, states: Floats, enough: float = 0.0) -> float:
-    risk = max(float(model.checker.risks(states).max()), enough)
+def _risk(checker: Checker, states: Floats, risk: float, enough: float) -> float:
+    """Raises `risk` to a bound for the whole motion, which is not refined below `enough`."""
     for start, end in pairwise(states):
-        risk = max(risk, model.checker.motion_risk(start, end, enough=risk))
+        risk = max(risk, checker.motion_risk(start, end, max(risk, enough)))
     return risk
 
 
