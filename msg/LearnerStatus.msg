@@ -4,7 +4,7 @@
 
 string problem     # the problem file
 string folder      # the folder of takes
-string folder_id   # equal for two processes only if they see the same folder; empty if it does not exist
+string folder_id   # equal for two processes only if they see the same folder
 string model_id    # the `sha256` of the model on `learned_model`; empty when it is withdrawn
 string reason      # why it is withdrawn
 string[] files     # the recordings that the model was learned from

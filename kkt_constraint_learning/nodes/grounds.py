@@ -3,6 +3,7 @@
 import os
 import socket
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
 
@@ -41,10 +42,12 @@ def objection(learned_from: Versions, now: Versions) -> str:
 
 
 def folder_id(folder: Path) -> str:
-    """Equal in two processes only if they see the same folder; empty if it does not exist."""
-    try:
-        status = folder.stat()
-    except OSError:
+    """Equal in two processes only if they see the same folder, or would once it is made."""
+    for place in (folder, *folder.parents):
+        with suppress(OSError):
+            status = place.stat()
+            break
+    else:
         return ""
     try:
         machine = Path("/proc/sys/kernel/random/boot_id").read_text().strip()  # containers share it with their host

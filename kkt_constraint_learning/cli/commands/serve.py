@@ -4,7 +4,7 @@ import argparse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", nargs="?", metavar="MODEL", help="default: unsure until a learner publishes a model")
+    parser.add_argument("model", nargs="?", metavar="MODEL", help="the file to serve (default: a learner's models)")
     parser.add_argument("--monitor", action="store_true", help="also publish the verdict of the live /joint_states")
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="remappings and parameters")
 

@@ -115,12 +115,13 @@ class DemoRecorder(KktNode):
 
     def _review(self, take: Take, now: float) -> list[str]:
         """Read the take as the learner will, so that it is refused while the demonstrator can still repeat it."""
+        lost = self._sources.lost(take.topic)
+        if lost and self._waypoints:
+            raise InputError(f"{lost} or more messages were lost, and every waypoint is evidence; publish more slowly")
         demonstration = read_demonstration(take.file.path, self._layout, self._options)
         if demonstration.frame and (before := self._last_take()):
             check_frames([before, replace(demonstration, name="this take")])
-        notes, lost = list(demonstration.notes), self._sources.lost(take.topic)
-        if lost and self._waypoints:
-            raise InputError(f"{lost} or more messages were lost, and every waypoint is evidence; publish more slowly")
+        notes = list(demonstration.notes)
         if lost:
             notes.append(f"{lost} or more messages were lost on the way")
         if take.off_lock and self._has_surroundings:
@@ -177,7 +178,7 @@ class DemoRecorder(KktNode):
             self._ended_early = self._interrupt(take, f"cannot write ({error.strerror}); free some space")
 
     def _refuse(self, take: Take, error: InputError) -> str:
-        why = str(error).removeprefix(f"{take.file.path}: ")
+        why = str(error).removeprefix(str(take.file.path)).lstrip(":, ")
         return self._abandon(take, f"refused: {why}", lambda path: self._folder.set_aside(path, "refused"))
 
     def _interrupt(self, take: Take, why: str) -> str:

@@ -25,7 +25,7 @@ from .monitor import Monitor
 from .presence import PERIOD, Presence
 
 _LOOK_EVERY = 0.05  # seconds between looks at the learner
-_GAVE_WAY = "another safety node was serving in this namespace; stop this one, and give it a namespace of its own"
+_GAVE_WAY = "another safety node was serving here; restart this one in its own namespace, or once the other has gone"
 
 
 @dataclass(frozen=True, eq=False)
