@@ -81,7 +81,8 @@ static void partition(double *rows, int count, int width, int column, int split)
       while (rows[(size_t)i * width + column] < pivot) i++;
       while (rows[(size_t)j * width + column] > pivot) j--;
       if (i > j) break;
-      for (double *a = rows + (size_t)i++ * width, *b = rows + (size_t)j-- * width, *end = a + width; a < end; a++, b++) {
+      for (double *a = rows + (size_t)i++ * width, *b = rows + (size_t)j-- * width, *end = a + width; a < end;
+           a++, b++) {
         double moved = *a;
         *a = *b, *b = moved;
       }
@@ -127,29 +128,54 @@ static float enclose(const double *points, int count, float centre[3]) {
   }
 }
 
-int surroundings_index_points(Surroundings *s, Part *part) {
-  int count = 1;
-  while (count < part->point_count && part->points[count][3] >= POINT_SPACING * s->hazard_pitch) count++;
-  /* The last run is filled with further points, which cost nothing more to look up. */
-  count = (count + WIDTH - 1) / WIDTH * WIDTH, count = count < part->point_count ? count : part->point_count;
-  double *points = surroundings_allocate(s, 3 * sizeof(double) * count);
-  if (!points) return 0;
-  for (int i = 0; i < 3 * count; i++) points[i] = part->points[i / 3][i % 3];
-  cluster(points, count);
-  for (int t = 2, run = 1; t >= 0; t--, run *= WIDTH) {
-    Tier *tier = part->tiers + t;
-    int lanes = (count + run - 1) / run;
-    tier->count = (lanes + WIDTH - 1) / WIDTH;
-    tier->packets = surroundings_allocate(s, tier->count * sizeof(Packet));
-    tier->radii = surroundings_allocate(s, tier->count * sizeof(float));
-    if (!tier->packets || !tier->radii) return 0;
-    for (int lane = 0; lane < WIDTH * tier->count; lane++) {
-      int first = (lane < lanes ? lane : lanes - 1) * run;
-      float centre[3], radius = enclose(points + 3 * first, count - first < run ? count - first : run, centre);
-      Packet *packet = tier->packets + lane / WIDTH;
-      packet->x[lane % WIDTH] = centre[0], packet->y[lane % WIDTH] = centre[1], packet->z[lane % WIDTH] = centre[2];
-      tier->radii[lane / WIDTH] = most(tier->radii[lane / WIDTH], radius);
+/* Three tiers of clusters over a part's points. Returns the top one, and its number of clusters in `count`. */
+static const Cluster *stack_tiers(Surroundings *s, int p, int *count) {
+  Part *part = s->parts + p;
+  int n = 1;
+  while (n < part->point_count && part->points[n][3] >= POINT_SPACING * s->hazard_pitch) n++;
+  /* The last cluster is filled with further points, which cost nothing more to look up. */
+  n = (n + WIDTH - 1) / WIDTH * WIDTH, n = n < part->point_count ? n : part->point_count;
+  double *points = surroundings_allocate(s, 3 * sizeof(double) * n);
+  if (!points) return NULL;
+  for (int i = 0; i < 3 * n; i++) points[i] = part->points[i / 3][i % 3];
+  cluster(points, n);
+  const Cluster *below = NULL;
+  for (int run = 1; run <= WIDTH * WIDTH; run *= WIDTH) {
+    const int lanes = (n + run - 1) / run;
+    Cluster *tier = s->clusters + s->cluster_count;
+    s->cluster_count += *count = (lanes + WIDTH - 1) / WIDTH;
+    for (int lane = 0; lane < WIDTH * *count; lane++) {
+      const int first = (lane < lanes ? lane : lanes - 1) * run;
+      float centre[3], radius = enclose(points + 3 * first, n - first < run ? n - first : run, centre);
+      Cluster *c = tier + lane / WIDTH;
+      set_lane(&c->lanes, lane % WIDTH, centre), c->used |= (lane < lanes) << lane % WIDTH, c->part = p;
+      if (!below) continue;
+      c->radius = most(c->radius, (radius + s->rounding) / s->hazard_pitch), c->level = level_for(s, c->radius);
+      c->children = (int32_t)(below - s->clusters) + lane / WIDTH * WIDTH;
     }
+    if (!below) part->leaves = tier, part->leaf_count = *count;
+    below = tier;
+  }
+  return below;
+}
+
+int surroundings_index_points(Surroundings *s) {
+  size_t room = 0;
+  for (int p = 0; p < s->part_count; p++) room += s->parts[p].point_count / (WIDTH - 2) + 4;
+  s->clusters = surroundings_allocate(s, room * sizeof(Cluster));
+  if (!s->clusters || !(s->roots = surroundings_allocate(s, room * sizeof *s->roots))) return 0;
+  for (int byte = 0; byte < 256; byte++)
+    for (int bit = 0, count = 0; bit < WIDTH; bit++)
+      if (byte >> bit & 1) s->set_bits[byte][count++] = bit;
+  for (int p = s->part_count - 1, count; p >= s->first_moving; p--) {
+    Part *part = s->parts + p;
+    const Cluster *roots = stack_tiers(s, p, &count);
+    if (!roots) return 0;
+    for (int i = 0; i < count; i++) s->roots[s->root_count++] = (int32_t)(roots - s->clusters) + i;
+    for (int i = 0; i < PROBE_PACKETS * WIDTH; i++)
+      set_lane(part->probes + i / WIDTH, i % WIDTH, part->points[i % part->point_count]);
+    s->probes[s->part_count - 1 - p] = s->cluster_count;
+    s->clusters[s->cluster_count++] = (Cluster){.lanes = part->probes[0], .part = p};
   }
   return 1;
 }

@@ -6,15 +6,16 @@
 
 #define MAX_ELEMENTS 200000000
 #define ANY -1
+#define CACHE_LINE 64
 
-struct Block { Block *next; size_t unused; };
+struct Block { Block *next; };
 typedef struct { Surroundings *self; const SurroundingsArray *arrays; size_t count; const char *error; } Reader;
 
 void *surroundings_allocate(Surroundings *self, size_t bytes) {
-  Block *block = calloc(1, sizeof(Block) + bytes);
+  Block *block = calloc(1, sizeof(Block) + CACHE_LINE + bytes);
   if (!block) return NULL;
   block->next = self->blocks, self->blocks = block;
-  return block + 1;
+  return (char *)(block + 1) + -(uintptr_t)(block + 1) % CACHE_LINE;
 }
 
 void surroundings_free(Surroundings *self) {
@@ -29,7 +30,9 @@ static int require(Reader *r, int holds, const char *error) {
   if (!holds && !r->error) r->error = error;
   return !r->error;
 }
-static int fits(Reader *r, int holds) { return require(r, holds, "the arrays of the surroundings do not fit each other"); }
+static int fits(Reader *r, int holds) {
+  return require(r, holds, "the arrays of the surroundings do not fit each other");
+}
 static int has_memory(Reader *r, int holds) { return require(r, holds, "there is not enough memory"); }
 
 static size_t element_size(const char *type) { return atoi(type + strcspn(type, "0123456789")) / 8; }
@@ -70,7 +73,8 @@ static const int32_t *starts(Reader *r, const char *name, int total) {
 /* A grid is its low corner, its pitch and its shape. Returns the number of its cells. */
 static int cell_count(Reader *r, const double *grid, int smallest) {
   for (int a = 4; grid && a < 7; a++) fits(r, grid[a] >= smallest && grid[a] == floor(grid[a]));
-  return grid && fits(r, grid[3] >= 1e-4 && grid[4] * grid[5] * grid[6] <= MAX_ELEMENTS) ? grid[4] * grid[5] * grid[6] : 0;
+  return grid && fits(r, grid[3] >= 1e-4 && grid[4] * grid[5] * grid[6] <= MAX_ELEMENTS) ? grid[4] * grid[5] * grid[6]
+                                                                                         : 0;
 }
 
 static void read_joints(Reader *r) {
@@ -118,8 +122,7 @@ static void bound_part(Reader *r, Part *part) {
   }
   for (int i = 0; i < WIDTH * part->hull_count; i++) {
     const float *corner = part->corners[i % part->corner_count];
-    Packet *packet = part->hull + i / WIDTH;
-    packet->x[i % WIDTH] = corner[0], packet->y[i % WIDTH] = corner[1], packet->z[i % WIDTH] = corner[2];
+    set_lane(part->hull + i / WIDTH, i % WIDTH, corner);
     part->radius = most(part->radius, gap_between(corner, part->centre) + part->margin + r->self->rounding);
   }
 }
@@ -208,7 +211,8 @@ static void read_swept(Reader *r, int count) {
   int32_t *restrict balls = r->self->swept.balls = surroundings_allocate(r->self, r->error ? 0 : count * sizeof *balls);
   if (!has_memory(r, balls != NULL)) return;
   const int8_t *code = codes->data, *x = offsets->data, *y = x + count, *z = y + count;
-  for (int i = 0; i < count; i++) balls[i] = code[i] * (1 << 24) + ((z[i] + 128) << 16 | (y[i] + 128) << 8 | (x[i] + 128));
+  for (int i = 0; i < count; i++)
+    balls[i] = code[i] * (1 << 24) + ((z[i] + 128) << 16 | (y[i] + 128) << 8 | (x[i] + 128));
 }
 
 static void read_cell(Reader *r) {
@@ -231,9 +235,8 @@ static void read_cell(Reader *r) {
     s->hazards[code] = (int64_t)ceil(levels[code] / HAZARD_UNIT);
   }
   s->hazards[INSIDE_CODE] = INSIDE_HAZARD;
-  for (int p = s->first_moving; p < s->part_count; p++)
-    s->parts[p].floor = floors[p], has_memory(r, surroundings_index_points(s, s->parts + p));
-  has_memory(r, surroundings_index_hazard(s) && surroundings_index_anchors(s));
+  for (int p = s->first_moving; p < s->part_count; p++) s->parts[p].floor = floors[p];
+  has_memory(r, surroundings_index_hazard(s) && surroundings_index_points(s) && surroundings_index_anchors(s));
 }
 
 static Surroundings *make(const SurroundingsArray *arrays, size_t count, const char **error, int whole) {

@@ -1,24 +1,11 @@
-/* The inner loops: kinematics, and look-ups in the two grids.
- *
- * Each is written once, as loops over lanes, and built twice: for any processor, and for AVX2. Neither build fuses or
- * reorders arithmetic, so both give the same bits.
- */
+/* Kinematics, and look-ups in the swept grid. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "surroundings_parts.h"
-
-/* Unrolled before it is vectorised, a short loop would stay scalar. */
-#if defined(__clang__)
-#define EACH(lane, count) for (int lane = 0; lane < (count); lane++)
-#else
-#define EACH(lane, count) _Pragma("GCC unroll 1") for (int lane = 0; lane < (count); lane++)
-#endif
+#include "surroundings_lanes.h"
 
 #define SMALLEST_CUBE 0.06f /* pitches from its centre to a face; a smaller one is not split */
 #define MAX_SPLITS 8
-
-typedef float Row __attribute__((vector_size(16), aligned(4), may_alias));
 
 ALWAYS_INLINE int place(const Surroundings *s, const double *state, Frames *frames) {
   float angle[MAX_JOINTS], sines[MAX_JOINTS], cosines[MAX_JOINTS];
@@ -35,7 +22,8 @@ ALWAYS_INLINE int place(const Surroundings *s, const double *state, Frames *fram
   if (!valid) return 0;
   for (int j = 0; j < s->joint_count; j += WIDTH) EACH(l, WIDTH) { /* Taylor's series of the half angle */
     float x = 0.5f * angle[j + l], y = x * x, z = y * y;
-    float sine = x * ((1 - y * (1 / 6.f)) + z * ((1 / 120.f - y * (1 / 5040.f)) + z * (1 / 362880.f - y * (1 / 39916800.f))));
+    float sine =
+        x * ((1 - y * (1 / 6.f)) + z * ((1 / 120.f - y * (1 / 5040.f)) + z * (1 / 362880.f - y * (1 / 39916800.f))));
     float cosine = (1 - y * 0.5f) + z * ((1 / 24.f - y * (1 / 720.f)) +
                                          z * ((1 / 40320.f - y * (1 / 3628800.f)) + z * (1 / 479001600.f)));
     sines[j + l] = 2 * sine * cosine, cosines[j + l] = cosine * cosine - sine * sine;
@@ -50,7 +38,8 @@ ALWAYS_INLINE int place(const Surroundings *s, const double *state, Frames *fram
                  sine * *(const Row *)joint->by_sin.m[a];
     for (int a = 0; a < 3; a++) {
       const Row up = *(const Row *)frames->of[joint->parent].m[a];
-      *(Row *)frames->of[j + 1].m[a] = (up[0] * local[0] + up[1] * local[1]) + (up[2] * local[2] + up * (Row){0, 0, 0, 1});
+      *(Row *)frames->of[j + 1].m[a] =
+          (up[0] * local[0] + up[1] * local[1]) + (up[2] * local[2] + up * (Row){0, 0, 0, 1});
     }
   }
   return 1;
@@ -97,12 +86,6 @@ float surroundings_distance(const Surroundings *s, const float x[3]) {
   float at[3];
   for (int a = 0; a < 3; a++) at[a] = (x[a] - s->swept.low[a]) / s->swept.pitch;
   return best_of_eight(s, at) * s->swept.pitch;
-}
-
-ALWAYS_INLINE Frame in_cells(const Frame *frame, const float low[3], float scale) {
-  Frame out;
-  for (int a = 0; a < 3; a++) *(Row *)out.m[a] = (*(const Row *)frame->m[a] - (Row){0, 0, 0, low[a]}) * scale;
-  return out;
 }
 
 /* A ball cut by a plane, in pitches. It holds the points x with normal . (x - centre) <= offset. */
@@ -154,7 +137,8 @@ ALWAYS_INLINE int piece_is_within(const Surroundings *s, const Piece *p, float a
   }
 }
 
-ALWAYS_INLINE int covered(const Surroundings *s, const Part *part, const Frame *frame, float allowed, float witness[3]) {
+ALWAYS_INLINE int covered(const Surroundings *s, const Part *part, const Frame *frame, float allowed,
+                          float witness[3]) {
   const float scale = 1 / s->swept.pitch, limit = (allowed - s->rounding) * scale;
   const Frame f = in_cells(frame, s->swept.low, scale);
   for (int node = 0; node < part->sphere_count;) {
@@ -175,105 +159,32 @@ ALWAYS_INLINE int covered(const Surroundings *s, const Part *part, const Frame *
   return 1;
 }
 
-/* The hazard grid. A point off the grid reads the nearest voxel. */
-ALWAYS_INLINE void read_codes(const Level *level, const float top[3], const Frame *f, const Packet *p, int codes[WIDTH]) {
-  int32_t cells[WIDTH];
-  const int shift = level->shift, ny = level->shape[1], nz = level->shape[2];
-  EACH(l, WIDTH) {
-    float x = f->m[0][0] * p->x[l] + f->m[0][1] * p->y[l] + f->m[0][2] * p->z[l] + f->m[0][3];
-    float y = f->m[1][0] * p->x[l] + f->m[1][1] * p->y[l] + f->m[1][2] * p->z[l] + f->m[1][3];
-    float z = f->m[2][0] * p->x[l] + f->m[2][1] * p->y[l] + f->m[2][2] * p->z[l] + f->m[2][3];
-    int32_t i = (int32_t)least(most(x, 0), top[0]), j = (int32_t)least(most(y, 0), top[1]);
-    cells[l] = ((i >> shift) * ny + (j >> shift)) * nz + ((int32_t)least(most(z, 0), top[2]) >> shift);
-  }
-  for (int l = 0; l < WIDTH; l++) codes[l] = level->codes[cells[l]];
-}
-
-ALWAYS_INLINE int largest(const int codes[WIDTH], int code) {
-  for (int l = 0; l < WIDTH; l++) code = codes[l] > code ? codes[l] : code;
-  return code;
-}
-
-ALWAYS_INLINE const Level *level_for(const Surroundings *s, float voxels) {
-  return s->levels + (4 * voxels < LEVEL_STEPS ? s->level_for[(int)(4 * voxels)] : LEVEL_COUNT - 1);
-}
-
-/* The largest code at a packet of surface points, each anywhere within `margin` voxels of its place. */
-ALWAYS_INLINE int at_points(const Surroundings *s, const float top[3], const Frame *f, const Packet *p, float margin) {
-  int codes[WIDTH], code = 0;
-  if (margin == 0 || margin >= 0.49f) {
-    read_codes(margin == 0 ? s->levels : level_for(s, margin), top, f, p, codes);
-    return largest(codes, 0);
-  }
-  for (int corner = 0; corner < 8; corner++) {
-    Frame moved = *f;
-    for (int a = 0; a < 3; a++) moved.m[a][3] += corner >> a & 1 ? margin : -margin;
-    read_codes(s->levels, top, &moved, p, codes), code = largest(codes, code);
-  }
-  return code;
-}
-
-/* Branch and bound for a part's largest code. It is at least `found`, and at most the result. Branches with a hazard
- * of at most `enough` are not opened, and the search ends at one over `too_much`. */
-ALWAYS_INLINE int search(const Surroundings *s, const Part *part, const Frame *frame, float margin, int64_t enough,
-                         int64_t too_much, int *found) {
-  const float scale = 1 / s->hazard_pitch, loose = margin + s->rounding;
-  const int *shape = s->levels[0].shape;
+/* Whether some probe is in a cell that no take came near. It saves walking the cover of most parts that fail. */
+ALWAYS_INLINE int sticks_out(const Surroundings *s, const Part *part, const Frame *frame) {
+  const Frame f = in_cells(frame, s->swept.low, 1 / s->swept.pitch);
+  const int *shape = s->swept.shape;
   const float top[3] = {shape[0] - 1, shape[1] - 1, shape[2] - 1};
-  const Frame f = in_cells(frame, s->hazard_low, scale);
-  const Tier *roots = part->tiers, *branches = roots + 1, *leaves = roots + 2;
-  int best = *found, skipped = 0, above[WIDTH], codes[WIDTH];
-  for (int root = 0; root < roots->count; root++) {
-    read_codes(level_for(s, (roots->radii[root] + loose) * scale), top, &f, roots->packets + root, above);
-    for (int branch = WIDTH * root; branch < WIDTH * root + WIDTH && branch < branches->count; branch++) {
-      int bound = above[branch % WIDTH];
-      if (bound <= best || s->hazards[bound] <= enough) {
-        skipped = bound > skipped ? bound : skipped;
-        continue;
-      }
-      read_codes(level_for(s, (branches->radii[branch] + loose) * scale), top, &f, branches->packets + branch, codes);
-      int open[WIDTH], count = 0;
-      for (int l = 0; l < WIDTH; l++) {
-        int opens = (codes[l] > best) & (s->hazards[codes[l]] > enough) & (WIDTH * branch + l < leaves->count);
-        int shut = opens || WIDTH * branch + l >= leaves->count ? 0 : codes[l];
-        open[count] = WIDTH * branch + l, count += opens, skipped = shut > skipped ? shut : skipped;
-      }
-      for (int i = 0; i < count; i++) {
-        int code = at_points(s, top, &f, leaves->packets + open[i], margin * scale);
-        best = code > best ? code : best;
-      }
-      if (s->hazards[best] > too_much) return *found = best, INSIDE_CODE;
+  for (const Packet *p = part->probes; p < part->probes + PROBE_PACKETS; p++) {
+    int32_t cells[WIDTH];
+    unsigned far = 0;
+    locate(&f, p, 0.5f, top, 0, shape, cells);
+    for (int l = 0; l < WIDTH; l++) far |= (unsigned)(s->swept.balls[cells[l]] >> 24 == NOT_SWEPT) << l;
+    for (; far; far &= far - 1) {
+      const int l = __builtin_ctz(far);
+      float at[3];
+      carry(&f, (float[3]){p->x[l], p->y[l], p->z[l]}, at);
+      if (best_of_eight(s, at) * s->swept.pitch > s->tolerance) return 1;
     }
   }
-  *found = best;
-  return best > skipped ? best : skipped;
-}
-
-ALWAYS_INLINE int64_t hazard(const Surroundings *s, const Frames *frames, const float *margins, int64_t budget) {
-  int found[MAX_JOINTS + 1] = {0}, bound[MAX_JOINTS + 1];
-  int64_t at_least = 0, at_most = 0;
-  /* The first round gives each part a share of what is left of the budget. The second makes them exact. */
-  for (int round = 0; round < 2; round++)
-    for (int p = s->part_count - 1; p >= s->first_moving; p--) {
-      if (round && (at_most <= budget || bound[p] == found[p])) continue;
-      if (round) at_least -= s->hazards[found[p]], at_most -= s->hazards[bound[p]];
-      int64_t share = round || budget < 0 ? -1 : (int64_t)((double)(budget - at_most) / (p - s->first_moving + 1));
-      bound[p] = search(s, s->parts + p, frames->of + s->parts[p].frame, margins ? margins[p] : 0, share,
-                        budget < 0 ? INSIDE_HAZARD : budget - at_least, found + p);
-      at_least += s->hazards[found[p]], at_most += s->hazards[bound[p]];
-      if (budget >= 0 && at_least > budget) return INSIDE_HAZARD;
-    }
-  return at_most;
+  return 0;
 }
 
 #define BUILD(target, build)                                                                                         \
   target static int place_##build(const Surroundings *s, const double *q, Frames *f) { return place(s, q, f); }      \
   target static float lowest_##build(const Part *part, const Frame *f) { return lowest(part, f); }                   \
+  target static int out_##build(const Surroundings *s, const Part *p, const Frame *f) { return sticks_out(s, p, f); } \
   target static int covered_##build(const Surroundings *s, const Part *part, const Frame *f, float a, float w[3]) { \
     return covered(s, part, f, a, w);                                                                                \
-  }                                                                                                                  \
-  target static int64_t hazard_##build(const Surroundings *s, const Frames *f, const float *m, int64_t budget) {    \
-    return m ? hazard(s, f, m, budget) : hazard(s, f, NULL, budget);                                                 \
   }
 BUILD(, portable)
 BUILD(AVX2, avx2)
@@ -285,5 +196,7 @@ void surroundings_choose_build(Surroundings *s) {
 #endif
   s->has_avx2 = wide;
   s->place = wide ? place_avx2 : place_portable, s->lowest = wide ? lowest_avx2 : lowest_portable;
-  s->covered = wide ? covered_avx2 : covered_portable, s->hazard = wide ? hazard_avx2 : hazard_portable;
+  s->sticks_out = wide ? out_avx2 : out_portable;
+  s->covered = wide ? covered_avx2 : covered_portable,
+  s->hazard = wide ? surroundings_hazard_avx2 : surroundings_hazard;
 }

@@ -46,7 +46,8 @@ static int measure(Motion *m, double from, double half, const Frames *first, con
   for (int p = s->first_moving; p < s->part_count; p++) {
     const Part *part = s->parts + p;
     const Frame *here = middle->frames.of + part->frame;
-    float chord = most(displacement(part, here, first->of + part->frame), displacement(part, here, last->of + part->frame));
+    float chord =
+        most(displacement(part, here, first->of + part->frame), displacement(part, here, last->of + part->frame));
     float length = m->lengths[p] * half, margin = least(length, chord + length * m->turn * half / 4);
     largest = most(largest, margin), middle->margins[p] = margin + 2 * s->rounding;
   }
@@ -64,14 +65,15 @@ static int sweep(const Surroundings *s, const Middle *middle, uint64_t *open) {
     const double allowed = s->tolerance - middle->margins[p];
     if (!(*open & bit)) continue;
     if (surroundings_anchored(s, part, middle->state, allowed)) *open &= ~bit;
-    else if (surroundings_sticks_out(s, part, frame)) {
+    else if (s->sticks_out(s, part, frame)) {
       if (!surroundings_anchored(s, part, middle->state, s->tolerance)) return 0;
     } else if (allowed > -s->tolerance && s->covered(s, part, frame, allowed - GRID_JITTER, witness)) *open &= ~bit;
   }
   return 1;
 }
 
-static double first_unproved(Motion *m, double from, double half, const Frames *first, const Frames *last, uint64_t open) {
+static double first_unproved(Motion *m, double from, double half, const Frames *first, const Frames *last,
+                             uint64_t open) {
   const Surroundings *s = m->self;
   Middle middle;
   if (!measure(m, from, half, first, last, &middle)) return from;

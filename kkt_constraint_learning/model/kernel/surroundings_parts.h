@@ -8,6 +8,7 @@
 
 #define MAX_JOINTS 64 /* and states, and moving parts */
 #define WIDTH 8       /* points that are looked up at once */
+#define PROBE_PACKETS 3
 #define LEVEL_COUNT 14
 #define LEVEL_STEPS 200 /* quarter voxels of radius for which the level is tabled */
 #define NOT_SWEPT 127   /* a node of the swept grid that bounds nothing */
@@ -32,11 +33,17 @@ typedef struct { float x[WIDTH], y[WIDTH], z[WIDTH]; } Packet;
 typedef struct {
   int parent, state, slides; /* `parent` indexes Frames */
   double gain, offset, low, high;
-  Frame fixed, by_cos, by_sin; /* its frame in its parent's is their weighted sum; a slide weights `by_sin` by its value */
+  /* Its frame in its parent's is their weighted sum. A slide weights `by_sin` by its value. */
+  Frame fixed, by_cos, by_sin;
 } Joint;
 
-/* Packet i of one tier has a lane for each of the packets from WIDTH * i in the next. The last holds surface points. */
-typedef struct { Packet *packets; float *radii; int count; } Tier;
+/* Eight surface points of a part; or the centres of eight clusters, each within `radius` voxels of its lane. */
+typedef struct {
+  Packet lanes;
+  int32_t children, part, level; /* `children` indexes the first of them */
+  uint32_t used;                 /* a bit for each lane that has a child */
+  float radius, padding[3];
+} Cluster;
 
 typedef struct {
   int frame, link, state_count, states[MAX_JOINTS]; /* the states that move it */
@@ -49,7 +56,9 @@ typedef struct {
   int sphere_count, point_count, ball_count, corner_count, hull_count;
   const double *lattice;
   Packet *hull;
-  Tier tiers[3];
+  Packet probes[PROBE_PACKETS]; /* its most widely spread points */
+  const Cluster *leaves;
+  int leaf_count;
 } Part;
 
 /* The largest hazard code within `radius` fine voxels of any point of each cell; a cell is 2^shift voxels wide. */
@@ -76,7 +85,10 @@ struct Surroundings {
   Level levels[LEVEL_COUNT];
   uint8_t level_for[LEVEL_STEPS];
   int64_t hazards[256];
-  int has_inside;
+  int has_inside, root_count;
+  Cluster *clusters;
+  int32_t cluster_count, probes[MAX_JOINTS], *roots; /* both lists go from the hand to the base */
+  int32_t set_bits[256][WIDTH];                      /* where each byte's ones are */
 
   Pair *pairs;
   int pair_count;
@@ -89,6 +101,7 @@ struct Surroundings {
   int64_t (*hazard)(const Surroundings *, const Frames *, const float *margins, int64_t budget);
   /* Whether the grid proves that all of the part is within `allowed` of the swept volume; if not, `witness` is set. */
   int (*covered)(const Surroundings *, const Part *, const Frame *, float allowed, float witness[3]);
+  int (*sticks_out)(const Surroundings *, const Part *, const Frame *);
   float (*lowest)(const Part *, const Frame *);
 
   Block *blocks;
@@ -99,14 +112,17 @@ Surroundings *surroundings_arm(const SurroundingsArray *arrays, size_t count, co
 void *surroundings_allocate(Surroundings *self, size_t bytes);
 /* surroundings_index.c; each gives 0 when memory runs out. */
 int surroundings_index_hazard(Surroundings *self);
-int surroundings_index_points(Surroundings *self, Part *part);
+int surroundings_index_points(Surroundings *self);
 int surroundings_index_anchors(Surroundings *self);
 /* surroundings_lookups.c */
 void surroundings_choose_build(Surroundings *self);
 float surroundings_distance(const Surroundings *self, const float x[3]);
+/* surroundings_hazard.c */
+int64_t surroundings_hazard(const Surroundings *self, const Frames *frames, const float *margins, int64_t budget);
+AVX2 int64_t surroundings_hazard_avx2(const Surroundings *self, const Frames *frames, const float *margins,
+                                      int64_t budget);
 /* surroundings_state.c */
 int surroundings_anchored(const Surroundings *self, const Part *part, const double *state, double allowed);
-int surroundings_sticks_out(const Surroundings *self, const Part *part, const Frame *frame);
 int surroundings_below_floor(const Surroundings *self, const Frames *frames, const float *margins);
 int64_t surroundings_budget(double max_risk);
 /* surroundings_self.c */
@@ -130,6 +146,12 @@ ALWAYS_INLINE float displacement(const Part *part, const Frame *from, const Fram
   for (int a = 0; a < 3; a++)
     for (int b = 0; b < 3; b++) turn += (from->m[a][b] - to->m[a][b]) * (from->m[a][b] - to->m[a][b]);
   return gap_between(start, end) + part->radius * sqrtf(turn / 2);
+}
+ALWAYS_INLINE int level_for(const Surroundings *self, float voxels) {
+  return 4 * voxels < LEVEL_STEPS ? self->level_for[(int)(4 * voxels)] : LEVEL_COUNT - 1;
+}
+ALWAYS_INLINE void set_lane(Packet *packet, int lane, const float x[3]) {
+  packet->x[lane] = x[0], packet->y[lane] = x[1], packet->z[lane] = x[2];
 }
 ALWAYS_INLINE double risk_of(int64_t hazard) { return -expm1(-HAZARD_UNIT * (double)hazard); }
 /* A whole turn of a periodic state changes nothing. */

@@ -31,25 +31,26 @@ static void find_largest_hazard(const Surroundings *s, const Frames *frames, Sur
   const Level *level = s->levels;
   int largest = 0;
   for (const Part *part = s->parts + s->part_count - 1; part >= s->parts + s->first_moving; part--)
-    for (int i = 0; i < WIDTH * part->tiers[2].count; i++) {
-      const Packet *p = part->tiers[2].packets + i / WIDTH;
+    for (int i = 0; i < WIDTH * part->leaf_count; i++) {
+      const Packet *p = &part->leaves[i / WIDTH].lanes;
       float x[3];
       size_t cell = 0;
       carry(frames->of + part->frame, (float[3]){p->x[i % WIDTH], p->y[i % WIDTH], p->z[i % WIDTH]}, x);
       for (int a = 0; a < 3; a++)
-        cell = cell * level->shape[a] + (int)least(most((x[a] - s->hazard_low[a]) / s->hazard_pitch, 0), level->shape[a] - 1);
+        cell = cell * level->shape[a] +
+               (int)least(most((x[a] - s->hazard_low[a]) / s->hazard_pitch, 0), level->shape[a] - 1);
       if (level->codes[cell] > largest)
         largest = level->codes[cell], name(part, frames, x, &reason->risk_link, reason->risk_place);
     }
 }
 
-/* Of the parts that are not proved swept, the point that is farthest from the swept volume, as far as the grid tells. */
+/* Of the parts that are not proved swept, the point that the grid puts farthest from the swept volume. */
 static void find_unswept(const Surroundings *s, const double *state, const Frames *frames, SurroundingsReason *reason) {
   float farthest = -INFINITY, x[3];
   for (const Part *part = s->parts + s->part_count - 1; part >= s->parts + s->first_moving; part--) {
     const Frame *frame = frames->of + part->frame;
     if (surroundings_anchored(s, part, state, s->tolerance)) continue;
-    if (s->covered(s, part, frame, s->tolerance, x) && !surroundings_sticks_out(s, part, frame)) continue;
+    if (s->covered(s, part, frame, s->tolerance, x) && !s->sticks_out(s, part, frame)) continue;
     for (int i = 0; i < part->point_count; i++) {
       carry(frame, part->points[i], x);
       float distance = least(surroundings_distance(s, x), 1);

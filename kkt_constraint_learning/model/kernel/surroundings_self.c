@@ -61,8 +61,8 @@ int surroundings_self_collides(const Surroundings *s, const double *state, doubl
 }
 
 /* `length` bounds how far the pair's parts move against each other over the whole motion. */
-static double first_touch(const Surroundings *s, const Pair *pair, const double *start, const double *end, double length,
-                          double from, double half) {
+static double first_touch(const Surroundings *s, const Pair *pair, const double *start, const double *end,
+                          double length, double from, double half) {
   double state[MAX_JOINTS];
   Frames frames;
   float where[3];

@@ -1,8 +1,6 @@
 /* Verdicts and risks of single states, and of boxes of them. */
 #include "surroundings_parts.h"
 
-#define PROBES 24 /* of a part's surface points, tried before its cover: most states that fail, fail at one of them */
-
 static int near_anchor(const Surroundings *s, const Part *part, const double *state, double allowed, size_t node,
                        int first, int count) {
   const int n = s->state_count;
@@ -32,20 +30,6 @@ int surroundings_anchored(const Surroundings *s, const Part *part, const double 
   return s->anchors.count && near_anchor(s, part, wrapped, allowed, 1, 0, s->anchors.count);
 }
 
-/* Whether some surface point is in a cell of the swept grid that no take came near. */
-int surroundings_sticks_out(const Surroundings *s, const Part *part, const Frame *frame) {
-  const float scale = 1 / s->swept.pitch;
-  for (int i = 0; i < PROBES && i < part->point_count; i++) {
-    float x[3];
-    size_t cell = 0;
-    carry(frame, part->points[i], x);
-    for (int a = 0; a < 3; a++)
-      cell = cell * s->swept.shape[a] + (int)least(most((x[a] - s->swept.low[a]) * scale + 0.5f, 0), s->swept.shape[a] - 1);
-    if (s->swept.balls[cell] >> 24 == NOT_SWEPT && surroundings_distance(s, x) > s->tolerance) return 1;
-  }
-  return 0;
-}
-
 /* The last part that is below its floor when each is lowered by its margin, or -1. */
 int surroundings_below_floor(const Surroundings *s, const Frames *frames, const float *margins) {
   for (int p = s->part_count - 1; p >= s->first_moving; p--) {
@@ -70,11 +54,12 @@ static int is_swept(const Surroundings *s, const double *state, const Frames *fr
   for (int p = s->part_count - 1; p >= s->first_moving; p--) {
     const Part *part = s->parts + p;
     if (surroundings_anchored(s, part, state, s->tolerance - (margins ? margins[p] : 0))) continue;
-    if (surroundings_sticks_out(s, part, frames->of + part->frame)) return 0;
+    if (s->sticks_out(s, part, frames->of + part->frame)) return 0;
     open[count++] = p;
   }
   for (const int *p = open; p < open + count; p++)
-    if (!s->covered(s, s->parts + *p, frames->of + s->parts[*p].frame, s->tolerance - (margins ? margins[*p] : 0), witness))
+    if (!s->covered(s, s->parts + *p, frames->of + s->parts[*p].frame, s->tolerance - (margins ? margins[*p] : 0),
+                    witness))
       return 0;
   return 1;
 }
@@ -84,7 +69,8 @@ int surroundings_verdict(const Surroundings *s, const double *state) {
   if (!s->place(s, state, &frames)) return ANSWER_UNSURE;
   if (surroundings_below_floor(s, &frames, NULL) >= 0) return ANSWER_UNSAFE;
   if (is_swept(s, state, &frames, NULL)) return ANSWER_SAFE;
-  return s->has_inside && s->hazard(s, &frames, NULL, INSIDE_HAZARD - 1) >= INSIDE_HAZARD ? ANSWER_UNSAFE : ANSWER_UNSURE;
+  return s->has_inside && s->hazard(s, &frames, NULL, INSIDE_HAZARD - 1) >= INSIDE_HAZARD ? ANSWER_UNSAFE
+                                                                                          : ANSWER_UNSURE;
 }
 
 double surroundings_risk(const Surroundings *s, const double *state) {

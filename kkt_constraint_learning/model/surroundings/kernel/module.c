@@ -9,7 +9,9 @@
 #define MAX_ARRAYS 128
 
 static void destroy(PyObject *capsule) { surroundings_free(PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))); }
-static int as_whole(PyObject *capsule, void *out) { return (*(void **)out = PyCapsule_GetPointer(capsule, WHOLE)) != NULL; }
+static int as_whole(PyObject *capsule, void *out) {
+  return (*(void **)out = PyCapsule_GetPointer(capsule, WHOLE)) != NULL;
+}
 static int as_arm(PyObject *capsule, void *out) { return (*(void **)out = PyCapsule_GetPointer(capsule, ARM)) != NULL; }
 
 /* Releases the buffers, and raises unless they fitted. */
@@ -84,8 +86,9 @@ static PyObject *explain(PyObject *Py_UNUSED(module), PyObject *arguments) {
   if (!PyArg_ParseTuple(arguments, "O&y*", as_whole, &s, &b)) return NULL;
   if (!holds(&b, s->state_count)) return finish(&b, 1, 0, NULL);
   surroundings_explain(s, b.buf, &r);
-  return finish(&b, 1, 1, Py_BuildValue("iii(ddd)di(ddd)", r.verdict, r.cause, r.link, r.place[0], r.place[1], r.place[2],
-                                        r.risk, r.risk_link, r.risk_place[0], r.risk_place[1], r.risk_place[2]));
+  return finish(&b, 1, 1,
+                Py_BuildValue("iii(ddd)di(ddd)", r.verdict, r.cause, r.link, r.place[0], r.place[1], r.place[2], r.risk,
+                              r.risk_link, r.risk_place[0], r.risk_place[1], r.risk_place[2]));
 }
 
 static PyObject *self_collision(PyObject *Py_UNUSED(module), PyObject *arguments) {
@@ -147,7 +150,8 @@ static PyObject *draw(PyObject *Py_UNUSED(module), PyObject *arguments) {
   const size_t count = row_count(b, s->state_count + 1);
   int fits = holds(b, count * (s->state_count + 1)) && (double)c.shape[0] * c.shape[1] * c.shape[2] == b[1].len &&
              c.pitch >= 1e-4 && c.quantum > 0 && shares > 0 && isfinite(band + c.pitch);
-  for (int a = 0; a < 3; a++) fits &= c.shape[a] > 0 && c.shape[a] < 1e6 && fabs(c.offset[a]) < 1e4 && fabs(1.0 * c.first[a]) < 1e6;
+  for (int a = 0; a < 3; a++)
+    fits &= c.shape[a] > 0 && c.shape[a] < 1e6 && fabs(c.offset[a]) < 1e4 && fabs(1.0 * c.first[a]) < 1e6;
   c.codes = b[1].buf, c.offsets = b[2].len ? b[2].buf : NULL, fits &= !c.offsets || b[2].len == 3 * b[1].len;
   Py_BEGIN_ALLOW_THREADS
   if (fits) sweep_rows(s, b->buf, count, &c, band, spacing, share, shares);

@@ -18,7 +18,8 @@ ALWAYS_INLINE void store(const Canvas *c, size_t node, const Frame *f, const flo
   const int code = rounded_up(gap_between(offset, (float[3]){0, 0, 0}) + gap_between(offset, exact) - radius);
   if (code >= c->codes[node]) return;
   c->codes[node] = (int8_t)code;
-  for (int a = 0; a < 3; a++) c->offsets[(size_t)a * c->shape[0] * c->shape[1] * c->shape[2] + node] = (int8_t)offset[a];
+  for (int a = 0; a < 3; a++)
+    c->offsets[(size_t)a * c->shape[0] * c->shape[1] * c->shape[2] + node] = (int8_t)offset[a];
 }
 
 ALWAYS_INLINE void draw_run(const Part *part, const Frame *f, const float start[3], const float step[3], int count,
@@ -32,7 +33,8 @@ ALWAYS_INLINE void draw_run(const Part *part, const Frame *f, const float start[
   int32_t cells[RUN];
   for (int l = 0; l < padded; l++) {
     x[l] = start[0] + l * step[0], y[l] = start[1] + l * step[1], z[l] = start[2] + l * step[2];
-    int i = (int)least(most(x[l] * scale + shift[0], 0), top[0]), j = (int)least(most(y[l] * scale + shift[1], 0), top[1]);
+    int i = (int)least(most(x[l] * scale + shift[0], 0), top[0]),
+        j = (int)least(most(y[l] * scale + shift[1], 0), top[1]);
     cells[l] = (i * ny + j) * nz + (int)least(most(z[l] * scale + shift[2], 0), top[2]);
   }
   for (int l = 0; l < padded; l++) memcpy(balls[l], part->balls[part->ball_at[cells[l]]], sizeof *balls);
@@ -48,7 +50,8 @@ ALWAYS_INLINE void draw_run(const Part *part, const Frame *f, const float start[
   for (const int *l = better; l < better + better_count; l++) {
     if (c->offsets && cells[*l] > DEEP) {
       const float *ball = balls[*l];
-      const float way[3] = {(ball[0] - x[*l]) * per_quantum, (ball[1] - y[*l]) * per_quantum, (ball[2] - z[*l]) * per_quantum};
+      const float way[3] = {(ball[0] - x[*l]) * per_quantum, (ball[1] - y[*l]) * per_quantum,
+                            (ball[2] - z[*l]) * per_quantum};
       store(c, first + *l, f, way, (ball[3] - slack) * per_quantum);
       continue;
     }
@@ -58,7 +61,8 @@ ALWAYS_INLINE void draw_run(const Part *part, const Frame *f, const float start[
   }
 }
 
-ALWAYS_INLINE void draw(const Part *part, const Frame *f, const Canvas *c, float slack, float band, int share, int shares) {
+ALWAYS_INLINE void draw(const Part *part, const Frame *f, const Canvas *c, float slack, float band, int share,
+                        int shares) {
   const float grow = most(band, 0) - 2 * part->lattice[3], pitch = c->pitch;
   const int last_code = (int)least(floorf(band / c->quantum), NOT_SWEPT - 1);
   float low[3], high[3], step[3], per_step[3];
@@ -87,7 +91,8 @@ ALWAYS_INLINE void draw(const Part *part, const Frame *f, const Canvas *c, float
       const size_t row = ((size_t)(i - c->first[0]) * c->shape[1] + (j - c->first[1])) * c->shape[2];
       for (int k = (int)ceilf(enter), last = (int)floorf(leave); k <= last; k += RUN) {
         const float start[3] = {origin[0] + k * step[0], origin[1] + k * step[1], origin[2] + k * step[2]};
-        draw_run(part, f, start, step, last - k < RUN ? last - k + 1 : RUN, slack, last_code, c, row + (k - c->first[2]));
+        draw_run(part, f, start, step, last - k < RUN ? last - k + 1 : RUN, slack, last_code, c,
+                 row + (k - c->first[2]));
       }
     }
 }
@@ -108,8 +113,8 @@ ALWAYS_INLINE void sweep(const Surroundings *arm, const double *rows, size_t cou
   }
 }
 
-AVX2 static void sweep_avx2(const Surroundings *arm, const double *rows, size_t count, const Canvas *canvas, double band,
-                            double spacing, int share, int shares) {
+AVX2 static void sweep_avx2(const Surroundings *arm, const double *rows, size_t count, const Canvas *canvas,
+                            double band, double spacing, int share, int shares) {
   sweep(arm, rows, count, canvas, band, spacing, share, shares);
 }
 

@@ -61,7 +61,7 @@ static size_t gather(Work *w, const Box *box, int32_t *triangles, size_t *count)
   return points;
 }
 
-/* Sets `sphere` to the one about `centre` that holds the points. Returns a bound on how far it sticks out of the part. */
+/* Sets `sphere` to the one about `centre` that holds the points. Returns a bound on its overshoot. */
 static double sphere_at(const Work *w, size_t points, const double centre[3], const float *inner, float sphere[4]) {
   double at[3], radius = 0;
   for (int a = 0; a < 3; a++) at[a] = sphere[a] = (float)centre[a];
@@ -107,10 +107,12 @@ static void cut(const Work *w, const Box *box, size_t points, const float sphere
     length += normal[i] * normal[i], outward += inner[3] > 0 ? normal[i] * (near.point[i] - inner[i]) : 0;
   }
   if (!(length > 1e-30)) return;
-  for (int a = 0; a < 3; a++) normal[a] = plane[a] = (int8_t)lround(normal[a] * (outward < 0 ? -127 : 127) / sqrt(length));
+  for (int a = 0; a < 3; a++)
+    normal[a] = plane[a] = (int8_t)lround(normal[a] * (outward < 0 ? -127 : 127) / sqrt(length));
   for (size_t i = 0; i < points; i++) {
     const double *x = w->points[i];
-    offset = greater(offset, normal[0] * (x[0] - sphere[0]) + normal[1] * (x[1] - sphere[1]) + normal[2] * (x[2] - sphere[2]));
+    offset = greater(offset,
+                     normal[0] * (x[0] - sphere[0]) + normal[1] * (x[1] - sphere[1]) + normal[2] * (x[2] - sphere[2]));
   }
   plane[3] = (int8_t)lesser(ceil(127 * offset / sqrt(squared_distance(normal, (double[3]){0})) / sphere[3]), 127);
 }
@@ -123,7 +125,8 @@ static int grow(Work *w, Box box, int32_t *triangles, size_t count) {
   for (int a = 0; a < 3; a++) {
     box.low[a] = INFINITY, box.high[a] = -INFINITY;
     for (size_t i = 0; i < points; i++)
-      box.low[a] = lesser(box.low[a], w->points[i][a] - 1e-9), box.high[a] = greater(box.high[a], w->points[i][a] + 1e-9);
+      box.low[a] = lesser(box.low[a], w->points[i][a] - 1e-9),
+      box.high[a] = greater(box.high[a], w->points[i][a] + 1e-9);
     if (box.high[a] - box.low[a] > box.high[axis] - box.low[axis]) axis = a;
   }
   float *sphere = w->cover->spheres[w->cover->count++];

@@ -7,7 +7,9 @@
 #define MAX_DEPTH 48 /* below it, nodes are halved by count, which adds at most 31 levels */
 
 static double dot(const double a[3], const double b[3]) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
-static double middle(const Triangle *t, int axis) { return t->corner[0][axis] + t->corner[1][axis] + t->corner[2][axis]; }
+static double middle(const Triangle *t, int axis) {
+  return t->corner[0][axis] + t->corner[1][axis] + t->corner[2][axis];
+}
 
 static void grow(Mesh *mesh, int32_t first, int32_t count, int depth) {
   Bounds *node = mesh->nodes + mesh->node_count++;
@@ -117,7 +119,8 @@ static int may_cross(const Mesh *mesh, const Bounds *node, const double from[3],
   if (!node->count) return may_cross(mesh, node + 1, from, to) || may_cross(mesh, mesh->nodes + node->first, from, to);
   for (const int32_t *i = mesh->order + node->first; i < mesh->order + node->first + node->count; i++) {
     const double(*c)[3] = mesh->triangles[*i].corner;
-    double start = volume(c[0], c[1], c[2], from), end = volume(c[0], c[1], c[2], to), least = INFINITY, most = -INFINITY;
+    double start = volume(c[0], c[1], c[2], from), end = volume(c[0], c[1], c[2], to), least = INFINITY,
+           most = -INFINITY;
     if (lesser(start, end) > doubt || greater(start, end) < -doubt) continue;
     for (int edge = 0; edge < 3; edge++) {
       double side = volume(from, to, c[edge], c[(edge + 1) % 3]);

@@ -51,7 +51,7 @@ int solid_excludes(const Solid *solid, const Mesh *mesh, const double x[3]);
 const float *solid_ball(const Solid *solid, const double x[3]);
 /* A ball near x that is as deep as may be; it has no radius if the part has no inside there. */
 const float *solid_inner_ball(const Solid *solid, const double x[3]);
-/* Rows of x, y, z, the distance to the earlier rows, and the triangle. Returns how many; `rows` has one for each node. */
+/* Rows of x, y, z, the distance to the earlier rows, and the triangle. Returns how many: at most one a node. */
 size_t solid_surface(const Solid *solid, double spacing, float (*rows)[5]);
 
 /* Returns -1 if `capacity` spheres are too few. */
