@@ -126,21 +126,28 @@ def test_whatever_happens_only_the_takes_on_disk_make_anything_safe(graph, squar
     cell, choose = Cell(graph, square, tmp_path), random.Random(seed)
     cell.take(0)
     cell.check(settle=True)
-    for _ in range(24):
-        takes = finished_takes(cell.out)
-        steps = (
-            [(cell.take, choose.choice([0, 1, 2, 3, 4, 4]))] * 3 * ("demo_recorder" in cell.nodes and len(takes) < 3)
-        )
-        steps += [(cell.remove, choose.choice([takes[-1], *takes]))] * 3 if takes else []
-        steps += [(cell.restart, name) for name in cell.parameters if name not in cell.nodes]
-        steps += [(cell.kill, choose.choice(["learner", *cell.nodes]))] * 3 * (len(cell.nodes) == 3)
-        steps += [(cell.kill, "demo_recorder")] * (list(cell.nodes) == ["safety_node", "demo_recorder"])
-        step, argument = choose.choice(steps)
-        print(step.__name__, argument)
-        step(argument)
-        cell.check(settle=choose.random() < 0.7)
-    for name in set(cell.parameters) - set(cell.nodes) - {"demo_recorder"}:
-        cell.restart(name)
+
+    def change_takes(times):
+        for _ in range(times):
+            takes = finished_takes(cell.out)
+            if "demo_recorder" in cell.nodes and choose.random() < 1 - len(takes) / 3:
+                cell.take(choose.choice([0, 1, 2, 3, 4, 4]))
+            elif takes:
+                cell.remove(choose.choice([takes[-1], *takes]))
+            print("up:", *cell.nodes, "takes:", *(cell.kinds[take] for take in finished_takes(cell.out)))
+            cell.check(settle=choose.random() < 0.7)
+
+    for victims in choose.sample([["learner"], ["safety_node"], ["demo_recorder", "learner"]], 3):
+        change_takes(3)
+        while len(finished_takes(cell.out)) < 2:  # so that there is something to lose
+            cell.take(choose.randrange(4))
+        cell.check(settle=True)
+        for name in victims:
+            cell.kill(name)
+        change_takes(4)
+        for name in choose.sample(victims, len(victims)):
+            cell.restart(name)
+            cell.check(settle=False)
     cell.check(settle=True)
 
 
@@ -170,7 +177,7 @@ def test_a_learner_on_another_machine_is_checked_by_the_recorders_word(graph, sq
     graph.wait_until(lambda: statuses and statuses[-1].level == DiagnosticStatus.WARN)
 
 
-def test_a_served_file_is_kept_whatever_else_starts(graph, square, tmp_path):
+def test_a_served_file_is_kept_when_strangers_start(graph, square, tmp_path):
     shutil.copy(square.model(1), tmp_path / "model.json")
     server, client = graph.kkt("serve", tmp_path / "model.json", heartbeat_timeout=1.0), SafetyClient(graph.node, 0.5)
     checker, statuses = LocalChecker(graph.node, XY), graph.statuses("safety_node")

@@ -14,7 +14,8 @@ from ..model_topic import HEARTBEAT, SAFETY_MODEL, model_id, status_topic, to_me
 from ..runtime import LATCHED, printable
 
 PERIOD = 0.2  # seconds between heartbeats
-_LISTENING = 0.6  # seconds in which a new node finds an older one, and hears it
+_FINDING = 1.0  # seconds in which discovery shows a new node an older one
+_HEARING = 5.0  # seconds for which it waits to hear one that it has found
 _HANDOVER = 2.0  # seconds for which clients may use a model that still stands while its successor reaches them
 
 
@@ -39,6 +40,7 @@ class Presence:
         self._message = to_message(None)
         self._next_beat = self._handover_ends = self._next_repeat = 0.0
         self._publishers = 1
+        self._heard: set[int] = set()
         self._elder: Any = None
         self._elder_heard = -math.inf
 
@@ -56,8 +58,10 @@ class Presence:
     def begin(self, source: str) -> None:
         """Listen for an older node, and start to publish if there is none."""
         self._status.source = printable(source)
-        time.sleep(max(0.0, self._created + _LISTENING - time.monotonic()))
         self._listen()
+        while not self.gave_way and time.monotonic() < self._created + (_HEARING if self._unheard() else _FINDING):
+            time.sleep(PERIOD / 10)
+            self._listen()
         if not self.gave_way:
             self._publisher = self._node.create_publisher(ModelMessage, SAFETY_MODEL, LATCHED)
 
@@ -86,11 +90,16 @@ class Presence:
                 self._status.model_ids = self._status.model_ids[:1]
             self._heart.publish(self._status)
 
+    def _unheard(self) -> bool:
+        """Whether discovery shows a node whose heartbeat has not come yet."""
+        return self._node.count_publishers(self._others.topic) > len(self._heard | {self._status.started})
+
     def _listen(self) -> bool:
         """Returns whether a younger node was heard."""
         ours, newcomer = self._status, False
         for delivery in self._others.drain():
             other = delivery.message
+            self._heard.add(other.started)
             if other.source == ours.source:
                 continue
             if self.gave_way or (other.started, other.source) < (ours.started, ours.source):
