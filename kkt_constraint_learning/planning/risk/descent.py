@@ -23,10 +23,12 @@ class Round(NamedTuple):
     first_step: float  # radians that the row which moves most is moved
 
 
-NEGLIGIBLE = 1e-4  # a cost below which a longer way gains little
-DETOUR_PRICE = 0.025
+# These were chosen on other cells than the benchmark's. Many short descents find the right way round more often
+# than a few long ones.
+NEGLIGIBLE = 3e-4  # a cost below which a longer way gains little
+DETOUR_PRICE = 0.025  # keeps the median length of every such cell under 1.4
 GUESSES = 32
-ROUNDS = (Round(GUESSES, 0.25, 0, 0), Round(6, 0.16, 8, 0.15), Round(2, 0.08, 20, 0.06))
+ROUNDS = (Round(GUESSES, 0.25, 0, 0), Round(12, 0.16, 6, 0.15), Round(4, 0.12, 8, 0.08), Round(1, 0.07, 20, 0.04))
 FEWEST_ROWS, MOST_ROWS = 8, 100
 
 
