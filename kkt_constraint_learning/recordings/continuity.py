@@ -79,7 +79,7 @@ def find_breaks(samples: Samples, states: Floats, request: Request) -> tuple[Boo
     if (unseen & ~cuts).any():
         samples.notes.append(
             f"samples are missing in {np.count_nonzero(unseen & ~cuts)} place(s), "
-            f"the first at {samples.where(int((unseen & ~cuts).argmax()) + 1)}; surroundings sweep nothing there"
+            f"the first at {samples.where(int((unseen & ~cuts).argmax()) + 1)}; the way between is unknown"
         )
     if samples.bridged is not None:
         unseen |= samples.bridged[1:] | samples.bridged[:-1]

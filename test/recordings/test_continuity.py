@@ -144,7 +144,7 @@ def test_lost_samples_are_a_gap(arm, write, read):
     table = np.delete(np.column_stack([arm.times, arm.states]), range(40, 55), axis=0)
     take = read(write("t,shoulder,elbow,wrist", table), arm.layout, **RECORDED)
     assert take.gaps == (39,) and take.observed() == [slice(0, 40), slice(40, 85)]
-    assert "surroundings sweep nothing there" in take.notes[0]
+    assert "samples are missing in 1 place(s), the first at line 42" in take.notes[0]
 
 
 @pytest.mark.parametrize("lost", [["", ""], [3, 3]], ids=["blank", "glitch"])
