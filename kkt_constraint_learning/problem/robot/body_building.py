@@ -21,6 +21,7 @@ MAX_PART_SIZE = 20.0  # m: a larger moving part is nearly always a mesh in milli
 OVERSHOOT = 0.0045  # m that a cover may stick out of its part. Each leaf's plane cuts most of that off again.
 _MAX_SPHERES = 24_000  # of one part; one that needs more gets a looser cover
 _MAX_NODES = 65_536  # of a part's lattice, whose balls are numbered in 16 bits
+_MAX_CORNERS = 5000  # of the hull that is tested against the floor
 _LEAST_PITCH = 0.0025  # m
 _POINT_SPACING = 0.008  # m: half the pitch of a hazard grid
 _OVERTRAVEL = 0.02  # m beyond a prismatic joint's limits, up to which bounds on its motion hold
@@ -174,11 +175,22 @@ def _part(shapes: Sequence[Shape], links: Sequence[str], moves: bool) -> dict[st
 
 
 def _extremes(points: Floats) -> Floats:
-    """The corners of the convex hull."""
+    """Corners whose convex hull holds the points: their own, or fewer that are moved out a little."""
     try:
-        return points[ConvexHull(points).vertices]
+        corners = points[ConvexHull(points).vertices]
     except QhullError:  # they lie in a plane
         return np.unique(points, axis=0)
+    if len(corners) <= _MAX_CORNERS:
+        return corners
+    middle = corners.mean(axis=0)
+    spokes = (corners - middle) / np.ptp(corners, axis=0)  # squeezed into a cube, so that long sides get corners too
+    directions = np.random.default_rng(0).normal(size=(_MAX_CORNERS // 20, 20, 3))
+    some = corners[np.unique([(each @ spokes.T).argmax(axis=1) for each in directions])] - middle
+    faces = ConvexHull(some).equations
+    planes = faces[:, :3] / -faces[:, 3:]
+    spokes = corners - middle
+    growth = max((each @ spokes.T).max() for each in np.array_split(planes, len(planes) // 20 + 1))
+    return np.asarray(middle + growth * some)
 
 
 def _bounds(joints: Sequence[_Joint], index: int, part: Mapping[str, Any], states: int) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from ...errors import InputError, unknown_name
 from .kinematics import Robot
 from .packages import find_mesh
 
-MAX_FACES = 2_000_000  # of a whole robot: covering this many takes about ten seconds and 1 GB
+MAX_FACES = 1_000_000  # of a whole robot: covering this many takes about twenty seconds and 1 GB
 MAX_MESH_BYTES = 128 * 2**20
 _SAG = 2e-4  # m: how far a curved shape may bulge beyond its facets
 _SIZES = {"box": {"size": 3}, "sphere": {"radius": 1}, "cylinder": {"radius": 1, "length": 1}}
@@ -33,11 +33,13 @@ class Shape:
 def read_shapes(robot: Robot, path: Path, links: Collection[str] | None = None) -> tuple[list[Shape], list[str]]:
     """The shapes of `links` (by default all) of the URDF at `path`, and notes that name each link with none.
 
-    A link with no usable collision shape is represented by its visual ones. Raises InputError for a shape that
-    cannot be read.
+    A link with no usable collision shape is represented by its visual ones. Raises InputError for a collision
+    shape that cannot be read.
     """
     shapes: list[Shape] = []
-    visual, bare = [], []
+    visual: list[str] = []
+    bare: list[str] = []
+    unread = []
     for link in ElementTree.fromstring(robot["urdf"]).findall("link"):
         name = link.get("name", "")
         if links is not None and name not in links:
@@ -47,12 +49,14 @@ def read_shapes(robot: Robot, path: Path, links: Collection[str] | None = None) 
             try:
                 found = _shapes_of(link, "visual", path)
             except InputError as error:
-                raise InputError(f"{error}; or give {name}, which has none, collision geometry") from None
+                unread.append(f"{name} has no collision geometry and is not checked, for its visual one fails: {error}")
+                continue
             (visual if found else bare).append(name)
         shapes += found
-        check_face_count(shapes, path)
+        if links is None:
+            check_face_count(shapes, path)
     notes = [f"no collision geometry, so the visual geometry stands in: {', '.join(visual)}."] * bool(visual)
-    return shapes, notes + [f"no geometry, so nothing is checked there: {', '.join(bare)}."] * bool(bare)
+    return shapes, notes + unread + [f"no geometry, so nothing is checked there: {', '.join(bare)}."] * bool(bare)
 
 
 def attached_shapes(specs: list[Mapping[str, Any]], robot: Robot, problem_file: Path) -> list[Shape]:

@@ -121,6 +121,18 @@ def test_links_with_no_usable_geometry_are_named(tmp_path):
     problem = toy(tmp_path, dot + BAR.replace("collision", "visual"))
     assert "the visual geometry stands in: arm." in problem.notes[0]
     assert problem.body.names == ("arm", "tip")
+    lost = toy(tmp_path, '<visual><geometry><mesh filename="gone.dae"/></geometry></visual>')
+    assert "arm has no collision geometry and is not checked" in lost.notes[0]
+
+
+def test_a_finely_curved_mesh_gets_a_small_hull_that_still_holds_it(tmp_path):
+    egg = trimesh.creation.icosphere(5).apply_scale([0.03, 0.04, 0.1])
+    egg.export(tmp_path / "egg.stl")
+    body = toy(tmp_path, '<collision><geometry><mesh filename="egg.stl"/></geometry></collision>').body
+    hull, directions = body.rows("hull", 0) @ body.poses([0, 0])[0, 0, :, :3].T, trimesh.creation.icosphere(3).vertices
+    beyond = (hull @ directions.T).max(axis=0) - (egg.vertices @ directions.T).max(axis=0)
+    assert len(hull) < 5000 < len(egg.vertices)
+    assert beyond.min() > -1e-7 and beyond.max() < 0.001
 
 
 def test_a_locked_joint_is_folded_in_and_one_with_no_value_is_refused(tmp_path):
