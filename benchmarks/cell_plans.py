@@ -7,6 +7,8 @@ import argparse
 import logging
 import os
 import tempfile
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -18,24 +20,21 @@ import kkt_constraint_learning as kkt
 from kkt_constraint_learning.experiments.cells.cell import read_cell
 from kkt_constraint_learning.experiments.cells.world import along
 
-LIMITS = (0.001, 0.01, 0.1, 1)
+LIMITS = (0.01, 1)
 
 
 def measure(folder):
-    """For each task: the plan's clearance, its relative length, and its risk with and without free ends."""
-    cell, model, rows = read_cell(folder), kkt.learn(kkt.load_problem(folder / "problem.yaml")), []
-    for start, goal in cell.tasks:
-        try:
-            found = kkt.plan(model, start, goal, max_risk=1, seed=0, time_limit=2)
-        except kkt.NoPlan as error:
-            print(f"{folder.name}: {error}")
-            rows.append([np.nan] * 4)
-            continue
-        length = np.linalg.norm(np.diff(found.states, axis=0), axis=1).sum() / np.linalg.norm(goal - start)
-        clearance = cell.world.clearance(along(found.states, 0.02), 0.05).min()
-        rows.append([clearance, length, kkt.check_motion(model, found.states, free_ends=True).risk, found.risk])
-    table = np.array(rows)
-    print(f"{folder.name}: {(table[:, 0] >= 0).sum()} clear, {np.nanmedian(table[:, 1]):.2f} as long", flush=True)
+    """For each limit and task: the plan's clearance and its length over the straight line's, or NaNs for no plan."""
+    cell, model = read_cell(folder), kkt.learn(kkt.load_problem(folder / "problem.yaml"))
+    table = np.full((len(LIMITS), len(cell.tasks), 2), np.nan)
+    for (row, limit), (column, (start, goal)) in product(enumerate(LIMITS), enumerate(cell.tasks)):
+        with suppress(kkt.NoPlan):
+            path = kkt.plan(model, start, goal, max_risk=limit, seed=0, time_limit=2).states
+            length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum() / np.linalg.norm(goal - start)
+            table[row, column] = cell.world.clearance(along(path, 0.02), 0.05).min(), length
+    print(
+        f"{folder.name}: {(table[-1, :, 0] >= 0).sum()} clear, {np.nanmedian(table[-1, :, 1]):.2f} as long", flush=True
+    )
     return table
 
 
@@ -48,14 +47,13 @@ def main():
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
         seeds = range(arguments.first, arguments.first + arguments.cells)
-        clearances, lengths, *risks = np.vstack(
-            [measure(cell_folder(s, arguments.cache or Path(scratch))) for s in seeds]
-        ).T
-    print(f"\nMedian clearance {np.nanmedian(clearances):.3f} m, and length {np.nanmedian(lengths):.2f}\n")
-    print("| risk at most | plans, with free ends | that touch | plans, without | that touch |\n|---|---|---|---|---|")
-    for limit in LIMITS:
-        counts = [f"{(each <= limit).sum()} | {(clearances[each <= limit] < 0).sum()}" for each in risks]
-        print(f"| {limit:g} | {' | '.join(counts)} |")
+        table = np.hstack([measure(cell_folder(seed, arguments.cache or Path(scratch))) for seed in seeds])
+    print("\n| `max_risk` | planned | touch something | median clearance | median length / straight line |")
+    print("|---|---|---|---|---|")
+    for limit, rows in zip(LIMITS, table, strict=True):
+        clearances, lengths = rows[~np.isnan(rows[:, 0])].T
+        counts = f"{len(lengths)} of {len(rows)} | {(clearances < 0).sum()}"
+        print(f"| {limit:g} | {counts} | {100 * np.median(clearances):.1f} cm | {np.median(lengths):.2f} |")
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ import kkt_constraint_learning as kkt
 from kkt_constraint_learning.experiments.cells.arms import robots_folder
 from kkt_constraint_learning.experiments.cells.cell import make_cell
 from kkt_constraint_learning.experiments.cells.world import SHOULDER, TABLE, along
+from kkt_constraint_learning.planning.paths import lengths_along
 
 try:
     import coal
@@ -86,15 +87,14 @@ def plans(cell, model):
         lambda start, goal: plain_ompl(model, start, goal, 0, lambda state: not collides(np.array(state))),
     )
     for planner in planners:
-        times, lengths, clear = [], [], 0
+        times, paths = [], []
         for start, goal in np.repeat(cell.tasks, 3, axis=0):
             began = time.process_time()
             found = planner(start, goal)
             times.append(time.process_time() - began)
-            if found is not None:
-                path = found if isinstance(found, np.ndarray) else found[0]
-                lengths.append(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() / np.linalg.norm(goal - start))
-                clear += cell.world.clearance(along(path, 0.03), 0.01).min() >= 0
+            paths += [] if found is None else [found if isinstance(found, np.ndarray) else found[0]]
+        lengths = [lengths_along(path)[-1] / np.linalg.norm(path[-1] - path[0]) for path in paths]
+        clear = sum(cell.world.clearance(along(path, 0.03), 0.01).min() >= 0 for path in paths)
         results.append((np.median(times), f"{clear} of {len(times)} clear, {np.median(lengths):.2f} as long"))
     (ours, said), (baseline, other) = results
     row("a plan of least risk, median", ours, baseline, "ms", f"{said}; plain OMPL: {other}")

@@ -33,7 +33,12 @@ def plan_of_least_risk(model: Model, request: Request, allow_unsure: bool, max_r
         within = FreeSpace(model, ends, False, max_risk)
         if within.allows_each(ends).all() and (shown := search(request, within, along_takes, budget)):
             return shown
-        judge = with_free_ends(model, ends) if judge is model else judge
+        if judge is model:
+            # The hazard round an end may have sent the path out by the wrong side, so search again without it.
+            judge = with_free_ends(model, ends)
+            again = search(request, FreeSpace(judge, ends, False, 1.0), least_risk, budget)
+            if again and again.risk < check_motion(judge, found.states, max_risk=1.0).risk:
+                found = again
     result = check_motion(judge, found.states, max_risk=max_risk)
     if not result.accepted:
         raise NoPlan(
