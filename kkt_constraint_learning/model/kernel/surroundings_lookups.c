@@ -7,6 +7,8 @@
 #define SMALLEST_CUBE 0.06f /* pitches from its centre to a face; a smaller one is not split */
 #define MAX_SPLITS 8
 
+typedef int64_t TwoBalls __attribute__((aligned(4), may_alias));
+
 ALWAYS_INLINE int place(const Surroundings *s, const double *state, Frames *frames) {
   float angle[MAX_JOINTS], sines[MAX_JOINTS], cosines[MAX_JOINTS];
   int valid = 1;
@@ -68,8 +70,11 @@ ALWAYS_INLINE float best_of_eight(const Surroundings *s, const float at[3]) {
     int index = (int)least(most(at[a], 0), shape[a] - 2);
     first = first * shape[a] + index, from[a] = at[a] - index;
   }
-  for (int l = 0; l < 8; l += 2)
-    memcpy(balls + l, s->swept.balls + first + ((size_t)(l / 4) * shape[1] + l / 2 % 2) * shape[2], 2 * sizeof *balls);
+  /* Joined in a register: a wide load of narrow stores would stall. */
+  const int32_t *near = s->swept.balls + first, *far = near + (size_t)shape[1] * shape[2];
+  const int64_t __attribute__((vector_size(32))) pairs = {*(const TwoBalls *)near, *(const TwoBalls *)(near + shape[2]),
+                                                          *(const TwoBalls *)far, *(const TwoBalls *)(far + shape[2])};
+  memcpy(balls, &pairs, sizeof balls);
   EACH(l, 8) {
     const int code = balls[l] >> 24;
     float x = ((balls[l] & 255) - 128) * unit, y = ((balls[l] >> 8 & 255) - 128) * unit;
