@@ -1,4 +1,4 @@
-"""Times the master problem under each way of solving it, and the small questions on Glucose and on CP-SAT."""
+"""Times learning from optimal demonstrations: afresh and with one more, and under each choice of solver."""
 
 import argparse
 import copy
@@ -20,13 +20,16 @@ from kkt_constraint_learning import Problem, learn, load_problem
 from kkt_constraint_learning.budget import Budget, OutOfTime
 from kkt_constraint_learning.experiments.scenes.arm import bartender
 from kkt_constraint_learning.experiments.scenes.plane import two_boxes
+from kkt_constraint_learning.experiments.scenes.quadrotor import quadrotor
 from kkt_constraint_learning.learning.optimal import search
 from kkt_constraint_learning.learning.optimal.decomposition import start_search
 from kkt_constraint_learning.learning.optimal.master import cp_sat
 from kkt_constraint_learning.learning.optimal.master.formula import Formula
 from kkt_constraint_learning.learning.optimal.master.sat import Sat
+from kkt_constraint_learning.model.model import model_from_json
 from kkt_constraint_learning.problem.definition import build_problem
 
+TABLES = ("learning", "master", "questions")
 _solve = cp_sat.CpSat.solve
 
 
@@ -148,12 +151,31 @@ def small_questions(problem: Problem, clock: Callable[[], float], every: int = 5
     return [str(len(ours)), f"{glucose:.2f}", f"{cp:.1f}", f"{cp / glucose:.0f}", f"{1000 * sum(confirming):.0f}"]
 
 
+def learning(problem: Problem, clock: Callable[[], float]) -> list[str]:
+    """Medians, as each of the last three demonstrations in turn is the new one."""
+    times, shown = [], problem.demonstrations
+    for index in range(len(shown))[-3:]:
+        rest = [*shown[:index], *shown[index + 1 :]]
+        before, whole = learn(problem.with_demonstrations(rest)), problem.with_demonstrations([*rest, shown[index]])
+        for previous in (None, model_from_json(before.to_json()), before):
+            start = clock()
+            learn(whole, previous=previous)
+            times.append(clock() - start)
+    afresh, stored, live = np.median(np.reshape(times, (-1, 3)), axis=0)
+    return [f"{afresh:.2f}", f"{live / afresh:.2f}", f"{stored / afresh:.2f}"]
+
+
 def built_in() -> dict[str, Problem]:
     scene = bartender()
     document = copy.deepcopy(dict(scene.document))
     document["unknown"]["furniture"]["boxes"] = 3
     open_sides = build_problem(document, scene.problem.system.robot).with_demonstrations(scene.demonstrations)
-    return {"two-boxes": two_boxes().problem, "bartender": scene.problem, "bartender, no known side": open_sides}
+    return {
+        "two-boxes": two_boxes().problem,
+        "bartender": scene.problem,
+        "bartender, no known side": open_sides,
+        "quadrotor": quadrotor().problem,
+    }
 
 
 def print_table(header: list[str], rows: Iterator[list[str]]) -> None:
@@ -168,22 +190,24 @@ def main() -> None:
     parser.add_argument("problems", nargs="*", type=Path, help="further problem files")
     parser.add_argument("--seconds", type=float, default=20, help="the limit for each search")
     parser.add_argument("--cpu", action="store_true", help="count CPU time, for a machine that is busy")
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     clock = time.process_time if arguments.cpu else time.perf_counter
     problems = built_in() | {path.parent.name: load_problem(path) for path in arguments.problems}
     learn(problems["two-boxes"])  # so that imports count against nothing
-    print_table(
-        ["seconds to a first explanation", *problems],
-        (
+    if "learning" in arguments.tables:
+        header = ["problem", "afresh, s", "one more, in memory", "one more, from a file"]
+        print_table(header, ([name, *learning(problem, clock)] for name, problem in problems.items()))
+    if "master" in arguments.tables:
+        rows = (
             [name, *(first_explanation(problem, way, arguments.seconds, clock) for problem in problems.values())]
             for name, way in WAYS.items()
-        ),
-    )
-    print_table(
-        ["problem", "small questions", "Glucose, ms each", "CP-SAT, ms each", "ratio", "confirming all, ms"],
-        ([name, *small_questions(problem, clock)] for name, problem in problems.items()),
-    )
+        )
+        print_table(["seconds to a first explanation", *problems], rows)
+    if "questions" in arguments.tables:
+        header = ["problem", "small questions", "Glucose, ms each", "CP-SAT, ms each", "ratio", "confirming all, ms"]
+        print_table(header, ([name, *small_questions(problem, clock)] for name, problem in problems.items()))
 
 
 if __name__ == "__main__":

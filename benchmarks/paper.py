@@ -151,10 +151,10 @@ def other_times(method: str, scene: Scene, model: Model, limit: float) -> list[s
     return [str(clock), asked, mean_time(lambda point, budget: volume(found, name, point, budget), points, limit)]
 
 
-def measure(whole: Scene, limit: float) -> list[Run]:
+def measure(whole: Scene, limit: float, methods: Sequence[str]) -> list[Run]:
     """After two time-outs in a row, a method goes straight to the whole set of demonstrations."""
     runs, total = [], len(whole.demonstrations)
-    for method in STYLES:
+    for method in methods:
         time_outs = 0
         for count in range(1, total + 1):
             if time_outs >= 2 and count < total:
@@ -240,7 +240,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenes", nargs="+", choices=SCENES, default=DEFAULT)
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each run; by default 15")
-    parser.add_argument("--plots", type=Path, default=Path(), metavar="DIR", help="where to write paper-SCENE.png")
+    parser.add_argument("--plots", type=Path, metavar="DIR", help="also write paper-SCENE.png there")
+    parser.add_argument("--only-ours", action="store_true", help="leave out the MILP and the baseline")
     parser.add_argument("--first", nargs="+", metavar="PROBLEM", help="only time a first solution on these files")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
@@ -248,11 +249,12 @@ def main() -> None:
         race(arguments.first, arguments.time_limit)
         return
     limit, results = arguments.time_limit or 15.0, {}
-    arguments.plots.mkdir(parents=True, exist_ok=True)
     learn(plane.one_box().problem)  # so that no run pays for the imports
     for name in arguments.scenes:
-        results[name] = measure(SCENES[name](), limit)
-        draw(name, results[name], limit, arguments.plots / f"paper-{name}.png")
+        results[name] = measure(SCENES[name](), limit, [OURS] if arguments.only_ours else list(STYLES))
+        if arguments.plots:
+            arguments.plots.mkdir(parents=True, exist_ok=True)
+            draw(name, results[name], limit, arguments.plots / f"paper-{name}.png")
     print_table(results)
 
 
