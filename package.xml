@@ -30,6 +30,7 @@
   <exec_depend>visualization_msgs</exec_depend>
   <!-- The solvers and the other Python libraries come from pip: see docs/install.md. -->
   <exec_depend>python3-numpy</exec_depend>
+  <!-- MoveIt is optional, so it is not listed: the plugins are built wherever CMake finds moveit_core. -->
 
   <test_depend>ament_cmake_pytest</test_depend>
 

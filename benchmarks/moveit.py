@@ -144,7 +144,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", default=list(cases))
     parser.add_argument("--cell", type=Path, metavar="FOLDER", help="default: a generated cell with a Panda")
-    parser.add_argument("--max-risk", type=float, default=0.05, help="in the cell")
+    parser.add_argument("--max-risk", type=float, default=0.01, help="in the cell")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--exports", action="store_true", help="also plan under the exports, with no plugin")
     parser.add_argument("--models", type=Path, metavar="FOLDER", help="keeps the learned models and the logs")

@@ -3,6 +3,7 @@
 #include <pluginlib/class_list_macros.hpp>
 
 #include "clearance.hpp"
+#include "lower_risk.hpp"
 #include "model_source.hpp"
 
 namespace kkt_moveit {
@@ -87,6 +88,7 @@ class AddClearance : public Adapter {
  private:
   std::string run(const Checker &checker, const PlanningScene &scene, const MotionPlanRequest &request,
                   RobotTrajectory &trajectory) const override {
+    lower_risk(checker, scene, request.path_constraints, trajectory);
     add_clearance(checker, scene, request.path_constraints, trajectory);
     return "";
   }

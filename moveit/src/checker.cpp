@@ -83,8 +83,9 @@ Refusal Checker::explain(const moveit::core::RobotState &state) const {
   }
   if (const Lock *lock = broken_lock(state)) {
     std::ostringstream why;
-    why << lock->joint->getName() << " is at " << *state.getJointPositions(lock->joint) << ", and the model locks it at "
-        << lock->value << "; move it there, learn with it as a state, or list it in kkt.ignored_joints";
+    why << lock->joint->getName() << " is at " << *state.getJointPositions(lock->joint)
+        << ", and the model locks it at " << lock->value
+        << "; move it there, learn with it as a state, or list it in kkt.ignored_joints";
     const auto *link = lock->joint->getChildLinkModel();
     return {why.str(), link->getName(), why.str(), state.getGlobalLinkTransform(link).translation()};
   }
@@ -92,8 +93,9 @@ Refusal Checker::explain(const moveit::core::RobotState &state) const {
   append_row(state, row);
   const kkt::StateCheck check = model_->check(row, max_risk_);
   const auto at = check.position.value_or(std::array<double, 3>{});
-  return {check.constraint.empty() ? check.reason : check.constraint, check.link.empty() ? root_->getName() : check.link,
-          check.reason, state.getGlobalLinkTransform(root_) * Eigen::Vector3d(at[0], at[1], at[2])};
+  return {check.constraint.empty() ? check.reason : check.constraint,
+          check.link.empty() ? root_->getName() : check.link, check.reason,
+          state.getGlobalLinkTransform(root_) * Eigen::Vector3d(at[0], at[1], at[2])};
 }
 
 std::vector<double> Checker::spline_rows(const robot_trajectory::RobotTrajectory &trajectory) const {
@@ -159,8 +161,13 @@ std::string Checker::objection(const robot_trajectory::RobotTrajectory &trajecto
   if (const auto lines = model_->check_path(rows, max_risk_); !lines.accepted) {
     return at(lines.row.value_or(0), "after", why(lines));
   }
-  if (const auto curve = model_->check_path(spline_rows(trajectory), max_risk_); !curve.accepted) {
-    return at(curve.row.value_or(0) / CHORDS, "on a controller's spline after", why(curve));
+  const std::vector<double> curve = spline_rows(trajectory);
+  for (std::size_t width = variables_.size(), chord = 0; (chord + 2) * width <= curve.size(); ++chord) {
+    const double *start = &curve[chord * width];
+    if (model_->is_safe_between({start, width}, {start + width, width}, max_risk_)) continue;
+    if (const auto slowly = model_->check_path({start, 2 * width}, max_risk_); !slowly.accepted) {
+      return at(chord / CHORDS, "on a controller's spline after", why(slowly));
+    }
   }
   if (checks_steps_) {
     const auto period = model_->time_step();

@@ -16,6 +16,14 @@ struct Refusal {
   Eigen::Vector3d position;  ///< in MoveIt's model frame
 };
 
+/// Unlike MoveIt's own test, this lets an unwound continuous joint be past half a turn.
+inline bool within_limits(const moveit::core::RobotState &state, const moveit::core::JointModelGroup &group) {
+  for (const auto *joint : group.getActiveJointModels()) {
+    if (joint->getVariableBounds()[0].position_bounded_ && !state.satisfiesPositionBounds(joint)) return false;
+  }
+  return true;
+}
+
 /// Immutable and thread-safe.
 class Checker {
  public:

@@ -19,7 +19,10 @@ class Bender {
  public:
   Bender(const Checker &checker, const planning_scene::PlanningScene &scene,
          const moveit_msgs::msg::Constraints &constraints, robot_trajectory::RobotTrajectory &path)
-      : checker_(checker), scene_(scene), constraints_(scene.getRobotModel()), path_(path),
+      : checker_(checker),
+        scene_(scene),
+        constraints_(scene.getRobotModel()),
+        path_(path),
         units_(VectorXd::Zero(checker.variables().size())) {
     constraints_.add(constraints, scene.getTransforms());
     for (Eigen::Index column = 0; column < units_.size(); ++column) {
@@ -70,7 +73,9 @@ class Bender {
     return values;
   }
 
-  double length(const VectorXd &step) const { return (units_.array() > 0).select(step.cwiseQuotient(units_), 0).norm(); }
+  double length(const VectorXd &step) const {
+    return (units_.array() > 0).select(step.cwiseQuotient(units_), 0).norm();
+  }
 
   static kkt::Values view(const VectorXd &row) { return {row.data(), static_cast<std::size_t>(row.size())}; }
 
@@ -121,7 +126,8 @@ class Bender {
     };
     VectorXd toward = VectorXd::Zero(units_.size());
     if (proved(toward)) return toward;
-    for (int doubling = 0; doubling < 4 && toward.isZero(); ++doubling) toward = direction(reach * (1 << doubling), proved);
+    for (int doubling = 0; doubling < 4 && toward.isZero(); ++doubling)
+      toward = direction(reach * (1 << doubling), proved);
     return toward;
   }
 
@@ -134,18 +140,10 @@ class Bender {
     const auto valid = [this](const RobotState &each) {
       return scene_.isStateValid(each, constraints_, path_.getGroupName());
     };
-    if (!within_limits(moved) || (!valid(moved) && valid(state))) return false;
+    if (!within_limits(moved, *path_.getGroup()) || (!valid(moved) && valid(state))) return false;
     state = moved;
     rows_[waypoint] = to;
     return true;
-  }
-
-  /// An unwound continuous joint is past the half turn that MoveIt gives as its range, and that is no fault.
-  bool within_limits(const RobotState &state) const {
-    const auto &joints = path_.getGroup()->getActiveJointModels();
-    return std::all_of(joints.begin(), joints.end(), [&state](const moveit::core::JointModel *joint) {
-      return !joint->getVariableBounds()[0].position_bounded_ || state.satisfiesPositionBounds(joint);
-    });
   }
 
   const Checker &checker_;

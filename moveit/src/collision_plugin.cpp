@@ -22,7 +22,8 @@ class Environment : public CollisionEnvFCL {
       : CollisionEnvFCL(robot, world), source_(ModelSource::for_robot(robot)) {}
   explicit Environment(const RobotModelConstPtr &robot)
       : CollisionEnvFCL(robot), source_(ModelSource::for_robot(robot)) {}
-  Environment(const Environment &other, const WorldPtr &world) : CollisionEnvFCL(other, world), source_(other.source_) {}
+  Environment(const Environment &other, const WorldPtr &world)
+      : CollisionEnvFCL(other, world), source_(other.source_) {}
 
   void checkRobotCollision(const CollisionRequest &request, CollisionResult &result,
                            const RobotState &state) const override {
@@ -32,7 +33,8 @@ class Environment : public CollisionEnvFCL {
 
   void checkRobotCollision(const CollisionRequest &request, CollisionResult &result, const RobotState &state,
                            const AllowedCollisionMatrix &allowed) const override {
-    if (!settled_by_model(request, result, state)) CollisionEnvFCL::checkRobotCollision(request, result, state, allowed);
+    if (!settled_by_model(request, result, state))
+      CollisionEnvFCL::checkRobotCollision(request, result, state, allowed);
     limit_distance(request, result, state);
   }
 

@@ -13,7 +13,9 @@ using namespace std::chrono_literals;
 // Keeps a damaged status from overflowing the clock.
 constexpr double LONGEST_TIMEOUT = 3600;
 
-std::shared_ptr<const Checker> no_model(const std::string &why) { return std::make_shared<Checker>("no model: " + why); }
+std::shared_ptr<const Checker> no_model(const std::string &why) {
+  return std::make_shared<Checker>("no model: " + why);
+}
 
 }  // namespace
 

@@ -21,7 +21,8 @@ Chain chain_to(const urdf::ModelInterface &urdf, const std::string &name) {
   Chain chain;
   for (auto link = urdf.getLink(name); link && link->parent_joint; link = link->getParent()) {
     const auto &[at, turn] = link->parent_joint->parent_to_joint_origin_transform;
-    chain.pose = Eigen::Translation3d(at.x, at.y, at.z) * Eigen::Quaterniond(turn.w, turn.x, turn.y, turn.z) * chain.pose;
+    chain.pose =
+        Eigen::Translation3d(at.x, at.y, at.z) * Eigen::Quaterniond(turn.w, turn.x, turn.y, turn.z) * chain.pose;
     if (link->parent_joint->type != urdf::Joint::FIXED) chain.joints.push_back(link->parent_joint);
   }
   return chain;

@@ -8,9 +8,9 @@
 namespace kkt_moveit {
 
 struct RobotMatch {
-  std::string difference;                   ///< the first one found; empty if it is the same robot
-  const moveit::core::LinkModel *root{};    ///< MoveIt's link that the model's positions are relative to
-  std::vector<std::string> unknown_links;   ///< moving links with collision geometry that only MoveIt has
+  std::string difference;                  ///< the first one found; empty if it is the same robot
+  const moveit::core::LinkModel *root{};   ///< MoveIt's link that the model's positions are relative to
+  std::vector<std::string> unknown_links;  ///< moving links with collision geometry that only MoveIt has
 };
 
 /// Either URDF may have links that the other lacks. Those that both have must move alike.

@@ -59,7 +59,8 @@ std::string why_open(const Parameters &parameters, const std::string &pipeline) 
 void read(Settings &settings, const Parameters &parameters, const std::string &name) {
   const auto &value = parameters.at(name);
   const auto expect = [&](bool holds, const std::string &what) {
-    if (!holds) throw std::runtime_error("the parameter " + name + " is " + rclcpp::to_string(value) + "; give " + what);
+    if (!holds)
+      throw std::runtime_error("the parameter " + name + " is " + rclcpp::to_string(value) + "; give " + what);
   };
   if (name == "kkt.model") {
     expect(value.get_type() == rclcpp::PARAMETER_STRING, "the path of a model file");
@@ -90,8 +91,8 @@ Settings read_settings(rclcpp::Node &node) {
 
     Names pipelines = names(parameters, "planning_pipelines");
     if (pipelines.empty()) pipelines = names(parameters, "planning_pipelines.pipeline_names");  // of MoveItCpp
-    if (pipelines.empty() && (parameters.count("move_group.planning_plugin") ||
-                              parameters.count("move_group.planning_plugins"))) {
+    if (pipelines.empty() &&
+        (parameters.count("move_group.planning_plugin") || parameters.count("move_group.planning_plugins"))) {
       pipelines = {"move_group"};  // older configurations have this one alone
     }
     for (const auto &pipeline : pipelines) {

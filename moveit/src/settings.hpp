@@ -11,7 +11,7 @@ struct Settings {
   std::vector<std::string> ignored_joints;  ///< locked in the model, yet free to be anywhere
   bool states_only = false;                 ///< leave constraints on controls, steps and time unchecked
 
-  std::string error;                      ///< a parameter that cannot be used, and the remedy
+  std::string error;                        ///< a parameter that cannot be used, and the remedy
   std::vector<std::string> open_pipelines;  ///< for each pipeline whose plans would not be proved, why
 };
 

@@ -45,7 +45,7 @@ class MoveGroup:
     def wait_until(self, condition: Callable[[], object], what: str) -> None:
         deadline = time.monotonic() + PATIENCE
         while not condition():
-            if time.monotonic() > deadline or self._launch.poll() is not None:
+            if time.monotonic() > deadline or self._launch.poll() is not None or "has died" in self.log.read_text():
                 heard = "; ".join(f"{name}: {status.message}" for name, status in self.statuses.items())
                 raise KktError(f"gave up waiting for {what}. {heard}\n{self.log.read_text()[-2000:]}")
             self._executor.spin_once(timeout_sec=0.05)

@@ -10,6 +10,8 @@ import yaml
 from ...problem.robot.packages import find_mesh
 
 PACKAGE, GROUP = "arm_moveit_config", "arm"
+# Nothing is executed, but Humble's move_group crashes unless one is named.
+CONTROLLER_MANAGER = "moveit_simple_controller_manager/MoveItSimpleControllerManager"
 ACCELERATION = 5.0  # rad/s², which a URDF does not state; between a UR's and a Panda's
 
 
@@ -36,6 +38,7 @@ def write_package(prefix: Path, urdf: Path, joints: Sequence[str], touching: Ite
         "arm.srdf": _srdf(robot, joints, touching),
         "kinematics.yaml": yaml.dump({GROUP: {"kinematics_solver": "kdl_kinematics_plugin/KDLKinematicsPlugin"}}),
         "joint_limits.yaml": yaml.dump({"joint_limits": limits}),
+        "moveit_controllers.yaml": yaml.dump({"moveit_controller_manager": CONTROLLER_MANAGER}),
         "pilz_cartesian_limits.yaml": yaml.dump({"cartesian_limits": cartesian}),
     }
     for name, text in files.items():

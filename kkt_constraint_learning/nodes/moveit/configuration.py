@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...files import PathLike
 
 DETECTOR, ADD_CLEARANCE, PROVE_TRAJECTORY = "kkt/Collision", "kkt/AddClearance", "kkt/ProveTrajectory"
-# The most that OMPL moves between two state checks, as a share of all joints' ranges. Its own 0.01 steps over corners.
+# The most that OMPL moves between two state checks, as a share of all joints' ranges. Its own is 0.01.
 SEGMENT_FRACTION = 0.002
 # Seconds between waypoints. Chords of MoveIt's 0.1 s cut a curve by more than the clearance that is added.
 RESAMPLE_DT = 0.025
