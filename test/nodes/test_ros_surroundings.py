@@ -27,13 +27,16 @@ sys.exit(main())
 
 @pytest.fixture(scope="module")
 def served(shared_graph, cell_file, cell_model, tmp_path_factory):
-    """A learner that resumes from the cell's model, with a recorder and a safety node."""
+    """A learner that resumes from the cell's model, a recorder, and a safety node that has only NumPy and ROS."""
     graph, folder = shared_graph, tmp_path_factory.mktemp("served")
     graph.out, graph.saved = folder / "takes", folder / "model.json"
     cell_model.save(graph.saved)
     graph.start_node("learner", problem=cell_file, takes=graph.out, model=graph.saved)
     graph.start_node("demo_recorder", problem=cell_file, out=graph.out)
-    graph.start_node("safety_node", max_risk=MAX_RISK, monitor=True, heartbeat_timeout=10.0)
+    (folder / "bare.py").write_text(BARE)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        graph.start("bare", "serve", "--monitor", max_risk=MAX_RISK, heartbeat_timeout=10.0)
     graph.names = list(cell_model.states)
     graph.client, graph.checker = SafetyClient(graph.node, timeout=60), LocalChecker(graph.node, graph.names[::-1])
     assert graph.checker.wait_for_model(90)
@@ -132,24 +135,3 @@ def test_a_model_of_ten_megabytes_reaches_a_late_client(graph, square):
     heard = graph.listen(Model, "safety_model", LATCHED)
     assert LocalChecker(graph.node, ["x", "y"]).wait_for_model(90)
     graph.wait_until(lambda: heard and heard[-1].json == message.json)
-
-
-def test_serving_imports_only_numpy_and_ros(graph, served, tmp_path, monkeypatch):
-    (tmp_path / "bare.py").write_text(BARE)
-    monkeypatch.chdir(tmp_path)
-    server = graph.start("bare", "serve", served.saved, "--monitor")
-    verdicts, arrays = (
-        graph.listen(StateVerdict, "state_verdict"),
-        graph.listen(MarkerArray, "safety_node/markers", LATCHED),
-    )
-    robot, message = graph.publisher(JointState, "joint_states"), JointState(name=served.names)
-    message.position = load_model(served.saved).problem.demonstrations[0].states[0].tolist()
-
-    def judged():
-        message.header.stamp = graph.node.get_clock().now().to_msg()
-        robot.publish(message)
-        assert server.poll() is None
-        return verdicts and verdicts[-1].safe
-
-    graph.wait_until(judged)
-    graph.wait_until(lambda: arrays and len(arrays[-1].markers) > 1)
