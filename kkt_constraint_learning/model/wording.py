@@ -43,14 +43,20 @@ def deciding_rule(checker: Checker, point: Floats) -> tuple[Rule, int] | None:
     return (part.rule, part.point) if part else None
 
 
-def describe(checker: Checker, values: ArrayLike, problem: Problem, guarantee: str, brief: bool = False) -> str:
-    """The reason of the checker's verdict. `brief` leaves out the deciding point's place, which takes milliseconds."""
+def describe(checker: Checker, values: ArrayLike, problem: Problem, guarantee: str) -> str:
+    """The reason of the checker's verdict, with the place of the point that decides it."""
     point = checker.checked(values)
-    if not np.isfinite(point).all():
-        return f"{checker.inputs[int(np.isfinite(point).argmin())]} is not a finite number"
-    verdict = checker.verdict(point)
+    return describe_verdict(checker, point, checker.verdict(point), problem, guarantee, place=True)
+
+
+def describe_verdict(
+    checker: Checker, point: Floats, verdict: Verdict, problem: Problem, guarantee: str, place: bool = False
+) -> str:
+    """The reason of a verdict that the checker has given. Finding a body point's `place` takes milliseconds."""
     if verdict == Verdict.SAFE:
         return allowed(guarantee, swept=checker.surroundings is not None)
+    if not np.isfinite(point).all():
+        return f"{checker.inputs[int(np.isfinite(point).argmin())]} is not a finite number"
     part = _deciding_part(checker, point, verdict)
     if part is None and problem.surroundings and checker.surroundings is not None:
         return f"{problem.surroundings.name}: {checker.surroundings.explain(point).text}"
@@ -61,7 +67,7 @@ def describe(checker: Checker, values: ArrayLike, problem: Problem, guarantee: s
         return f"{'breaks' if verdict == Verdict.UNSAFE else 'cannot evaluate'} the known constraint {rule.name}"
     label = rule.space.label(part.point) if checker.inputs == problem.system.states else ""
     subject = f"{rule.name}: {label or 'the point'}"
-    if not brief:
+    if place:
         features = rule.features(point, checker.inputs)[part.point]
         if not np.isfinite(features).all():
             return f"{subject} is outside the domain of its expressions"

@@ -11,7 +11,7 @@ from ...errors import InputError, KktError
 from ...model.model import Model
 from ...model.motion.check import check_motion
 from ...model.volumes import around as volumes
-from ...model.wording import about_risk, describe
+from ...model.wording import about_risk, describe_verdict
 from ...srv import CheckTrajectory, IsSafe, IsSafeBatch, Risk, VolumeAround
 from ...verdict import Verdict
 from ..model_topic import NO_MODEL
@@ -47,7 +47,7 @@ def judge(model: Model, state: Floats, max_risk: float) -> dict[str, Any]:
     """The fields that `IsSafe.Response` and `StateVerdict` share."""
     verdict = model.verdict(state)
     safe = verdict == Verdict.SAFE
-    reason = describe(model.checker, state, model.problem, model.guarantee, brief=True)
+    reason = describe_verdict(model.checker, state, verdict, model.problem, model.guarantee)
     if max_risk and verdict == Verdict.UNSURE and model.surroundings is not None:
         safe = model.is_safe(state, max_risk)
         if (chance := float(model.risk(state))) < 1:
