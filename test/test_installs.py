@@ -25,6 +25,17 @@ print(json.dumps([numpy.__version__, model.classify(states).tolist(), model.risk
 """
 
 
+def test_a_command_that_needs_more_than_numpy_says_what_to_install(tmp_path):
+    without = "import runpy, sys; sys.modules['pydantic'] = None; runpy.run_module('kkt_constraint_learning')"
+    problem = Path(__file__).parent / "fixtures/format_1/problem.yaml"
+    done = subprocess.run(
+        [sys.executable, "-c", without, "learn", problem, "-o", tmp_path / "model.json"], capture_output=True, text=True
+    )
+    assert done.returncode == 2
+    assert done.stderr.startswith("kkt: this command needs pydantic")
+    assert "pip install" in done.stderr
+
+
 @pytest.mark.skipif(not HUMBLE_NUMPY.is_dir(), reason="NumPy 1.21 is only in the environment of `make test-oldest`")
 @pytest.mark.parametrize("kind", ["inequality", "arm", "surroundings"])
 def test_humbles_numpy_alone_gives_the_same_answers(kind, request, tmp_path):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from .. import __version__
-from ..errors import KktError
+from ..errors import InputError, KktError
 from . import commands
 
 
@@ -45,6 +45,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KktError as error:
         print(f"kkt: {error}", file=sys.stderr)
         return error.exit_status
+    except ModuleNotFoundError as error:  # as in an install that only serves
+        print(
+            f"kkt: this command needs {error.name}, which is not installed; run "
+            "`pip install -r requirements/library.txt`, or beside a ROS from apt `requirements/colcon.txt`",
+            file=sys.stderr,
+        )
+        return InputError.exit_status
     except KeyboardInterrupt:
         print("kkt: interrupted", file=sys.stderr)
         return 130
