@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rclpy
 import yaml
 from action_msgs.msg import GoalStatus
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -22,7 +23,7 @@ from kkt_constraint_learning import Verdict, load_model, load_problem
 from kkt_constraint_learning.nodes import processes
 from kkt_constraint_learning.nodes.client import SafetyClient
 from kkt_constraint_learning.nodes.direct import BlockingClient
-from kkt_constraint_learning.nodes.pipeline import default_config
+from kkt_constraint_learning.nodes.pipeline import default_config, simulation_namespace
 from kkt_constraint_learning.nodes.recorder.take_folder import finished_takes
 
 XY = ["x", "y"]
@@ -224,6 +225,26 @@ def test_the_learner_answers_and_can_be_cancelled_while_it_solves(graph, square,
     assert learner.wait(60) == 0
     graph.wait_until(pending.done, "the end of the pending goal")
     assert pending.result().status == GoalStatus.STATUS_ABORTED
+
+
+def test_the_papers_method_reports_progress_and_can_be_cancelled(graph, square, tmp_path):
+    slow = square.folder / "six_boxes.yaml"
+    slow.write_text(square.PROBLEM.replace("boxes: 1", "boxes: 6"))
+    graph.start_node("learner", problem=slow, model=tmp_path / "model.json", relearn=False, method="paper")
+    client, stages = ActionClient(graph.node, Learn, "learn"), []
+    goal = send_goal(graph, client, lambda message: stages.append(message.feedback.stage))
+    graph.wait_until(lambda: "finding a first solution" in stages, "the solver's progress")
+    goal.cancel_goal_async()
+    assert outcome(graph, goal)[0] == GoalStatus.STATUS_CANCELED and not (tmp_path / "model.json").exists()
+
+
+def test_a_simulation_keeps_out_of_a_namespace_that_is_in_use(graph, ros_context):
+    served = rclpy.create_node("safety_node", context=ros_context)
+    try:
+        graph.wait_until(lambda: simulation_namespace("") == "/simulation")
+        assert simulation_namespace("mine") == "mine"
+    finally:
+        served.destroy_node()
 
 
 def test_pending_goals_end_when_the_learner_is_killed(graph, square, tmp_path, monkeypatch):

@@ -22,6 +22,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from kkt_constraint_learning import KktError, Verdict, learn, load_model, load_problem
 from kkt_constraint_learning.experiments.demos.round_trip import ask_safety_node
 from kkt_constraint_learning.nodes.client import LocalChecker, SafetyClient
+from kkt_constraint_learning.nodes.direct import Inbox
 from kkt_constraint_learning.nodes.model_topic import to_message
 from kkt_constraint_learning.nodes.runtime import LATCHED
 from kkt_constraint_learning.nodes.safety.answers import MAX_BATCH_VALUES, is_safe, is_safe_batch, respond
@@ -215,6 +216,15 @@ def test_the_monitor_follows_the_live_state(served):
         hold((XY, SAFE), live=True, until=lambda verdict: verdict.safe)
         doubted = hold(*states, age=age, until=lambda verdict, reason=reason: reason in verdict.reason)
         assert (doubted.safe, doubted.verdict) == (False, StateVerdict.UNSURE)
+
+
+def test_a_message_with_no_receive_time_counts_as_old_as_it_could_be(graph):
+    inbox = Inbox(graph.node, JointState, "joint_states", qos_profile_sensor_data)
+    before = time.monotonic()
+    inbox.drain()
+    emptied = time.monotonic()
+    delivery = inbox._delivery(JointState(), {"received_timestamp": 0, "source_timestamp": 0}, emptied + 5)
+    assert before - 1e-6 <= delivery.arrived <= emptied and delivery.received == pytest.approx(time.time() - 5, abs=2)
 
 
 def test_markers_and_diagnostics(served):
