@@ -50,7 +50,7 @@ def test_one_path_through_a_curve_does_not_erase_it(table):
 
 
 def cart(sampling, speeds=(1.0,) * 5):
-    """A cart in a hurry, whose driver keeps a little below a speed limit of 1 and wobbles."""
+    """A cart in a hurry, whose driver keeps a little below a speed limit of 1, unsteadily."""
     limit = {"type": "keep_in", "space": ["v"], "within": {"v": [-3, 3]}}
     cost = [{"running": "u**2"}, {"running": "v**2", "weight": [0.05, 0.2]}]
     document = {

@@ -1,4 +1,4 @@
-/* The cheapest change of one demonstration among walls. Lengths are in wobbles, and a mode's variance is one. */
+/* The cheapest change of one demonstration among walls. Lengths are in noise deviations, and a mode's variance is one. */
 #pragma once
 #include <stddef.h>
 
