@@ -41,7 +41,7 @@ def suggest(model: Model, count: int = 3, *, allow_unsure: bool = False, seed: i
     Args:
         model: The model to improve.
         count: How many demonstrations to propose, at most.
-        allow_unsure: Admit ends that are unsure too. Under `surroundings`, their risk is below 0.5.
+        allow_unsure: Admit ends that are unsure too. Under `surroundings`, their risk is below 0.2.
         seed: Another seed gives other suggestions; the same seed gives the same ones.
 
     Returns:

@@ -1,4 +1,4 @@
-"""Which take would bring the most states near the task within the risk limit, by the space that it would sweep."""
+"""Which take would bring the most of further takes within the risk limit, by the space that it would sweep."""
 
 from dataclasses import dataclass
 
@@ -8,19 +8,20 @@ from ...arrays import Bools, Floats, Ints
 from ...model.model import Model
 from ...verdict import Verdict
 from ..things import Thing, max_risk_of, placed, surroundings_of, thing_at
-from .sampling import demonstrated, sample_states
 
 SAMPLES = 1500
 CANDIDATES = 200
 ROWS = 24
 VOXEL = 0.04  # m: about how closely a person follows a path that they were given
+RISKIEST_END = 0.2  # of an unsure end: a riskier one would too often be inside something
+NEIGHBOURS = 4  # the nearest ends, toward which a take's own may be moved
 BLOCKED = 0.5  # the risk from which a take is expected to go round a place, and so not to sweep it
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
     ends: Floats  # (2, states)
-    gain: float  # the share of the sampled states that it is expected to bring within the limit
+    gain: float  # the share of further takes that it is expected to bring within the limit
     thing: Thing | None  # that the straight motion runs into
 
 
@@ -30,11 +31,14 @@ def best_sweeps(model: Model, count: int, allow_unsure: bool, random: np.random.
     A state's risk is estimated again with no hazard in the voxels that the straight motion sweeps. It counts if that
     brings it within the limit, and as much as it is likely to be free.
     """
-    states = sample_states(model.problem, SAMPLES, random)
+    shown = model.problem.demonstrations
+    takes = [each.states for each in shown if not each.free_space] or [each.states for each in shown]
+    if not takes:
+        return []
+    new_ends, states = _further_tasks(takes, random)
     risks, limit = model.risk(states), max_risk_of(model)
-    pairs = _pairs(
-        model, states[risks < BLOCKED] if allow_unsure else demonstrated(model.problem), allow_unsure, random
-    )
+    ends = new_ends[model.risk(new_ends) < RISKIEST_END] if allow_unsure else _visited(takes)
+    pairs = _pairs(model, ends, allow_unsure, random)
     open_ = (limit < risks) & (risks < BLOCKED)
     if not len(pairs) or not open_.any():
         return []
@@ -71,6 +75,27 @@ def best_sweeps(model: Model, count: int, allow_unsure: bool, random: np.random.
         cleared |= swept[best]
         worth = worth * ~accepted(cleared)
     return found
+
+
+def _further_tasks(takes: list[Floats], random: np.random.Generator) -> tuple[Floats, Floats]:
+    """Ends that new tasks might have, and states on the way: takes, bent to end toward a neighbouring take's end."""
+    ends = np.array([take[[0, -1]] for take in takes]).reshape(2 * len(takes), -1)
+    nearest = np.linalg.norm(ends[:, None] - ends, axis=2).argsort(axis=1)[:, 1 : NEIGHBOURS + 1]
+    chosen = random.integers(len(takes), size=SAMPLES)
+    own = 2 * chosen[:, None] + np.arange(2)
+    others = nearest[own, random.integers(nearest.shape[1], size=own.shape)]
+    shifts = random.uniform(-0.5, 1, (*own.shape, 1)) * (ends[others] - ends[own])
+    shares, states = random.uniform(size=SAMPLES), np.zeros((SAMPLES, ends.shape[1]))
+    for index, take in enumerate(takes):
+        lengths = np.append(0, np.linalg.norm(np.diff(take, axis=0), axis=1).cumsum())
+        states[chosen == index] = take[np.searchsorted(lengths, shares[chosen == index] * lengths[-1])]
+    states += shifts[:, 0] + shares[:, None] * (shifts[:, 1] - shifts[:, 0])
+    return (ends[own] + shifts).reshape(-1, ends.shape[1]), states
+
+
+def _visited(takes: list[Floats]) -> Floats:
+    """The takes' ends, and two places between them. The ends count twice, since most unknown space is beside them."""
+    return np.vstack([take[[0, 0, len(take) // 3, 2 * len(take) // 3, -1, -1]] for take in takes])
 
 
 def _pairs(model: Model, states: Floats, allow_unsure: bool, random: np.random.Generator) -> Floats:

@@ -19,12 +19,12 @@ def test_unsure_ends_are_named_and_are_not_likely_to_touch(cell_model):
     (found,) = suggest(cell_model, 1, allow_unsure=True)
     assert found.ends == "unsure"
     assert Verdict.UNSAFE not in cell_model.classify([found.start, found.goal])
-    assert cell_model.risk([found.start, found.goal]).max() < 0.5
+    assert cell_model.risk([found.start, found.goal]).max() < 0.21
 
 
 def test_a_take_that_would_sweep_nothing_new_is_not_suggested(cell_model, monkeypatch, tmp_path, capsys):
     rows = cell_model.problem.demonstrations[0].states
-    monkeypatch.setattr(sweeps, "demonstrated", lambda _: rows[len(rows) // 2 :][:2])
+    monkeypatch.setattr(sweeps, "_visited", lambda _: rows[len(rows) // 2 :][:2])
     cell_model.save(tmp_path / "model.json")
     assert main(["suggest", str(tmp_path / "model.json")]) == 0
     printed = capsys.readouterr()
