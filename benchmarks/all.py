@@ -1,7 +1,7 @@
 """Prints every speed table. Problem files given as arguments are learned too, and timed against the paper's MILP.
 
-The accuracy runs take longer and have their own commands: soundness.py, calibration.py, people.py, suggest.py
-and paper.py.
+The accuracy runs take longer and have their own commands: soundness.py, calibration.py, people.py, suggest.py,
+suggest_cells.py and paper.py.
 """
 
 import argparse

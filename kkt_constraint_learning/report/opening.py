@@ -56,13 +56,17 @@ def what_to_record(contents: Contents) -> list[str]:
     found = model.findings.surroundings
     if (more := found.get("more_takes")) and (held_out := found.get("held_out")):
         shares = f"{percent(more['accepted_with_half'])} with half of them to {percent(held_out['accepted'])} with all"
-        outlook = "More demonstrations still help" if more["helps"] else "More of the same demonstrations add little"
+        outlook = (
+            "More tasks, with new starts and goals, still help"
+            if more["helps"]
+            else "More of the same demonstrations add little"
+        )
         agrees = not more["helps"] or more["accepted_with_half"] < held_out["accepted"]  # a few takes give noisy shares
         sentences.append(f"{outlook}: the share accepted went from {shares}." if agrees else f"{outlook}.")
     if contents.suggestions:
         best = contents.suggestions[0]
         sentences.append(
-            f"The most useful demonstration to give is marked 1 in the pictures ({best.purpose}). "
+            f"The best suggested demonstration is marked 1 in the pictures ({best.purpose}). "
             f"It should settle about {percent(best.gain)} of the robot's states."
         )
     return sentences

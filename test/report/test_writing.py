@@ -43,7 +43,7 @@ def test_the_page_opens_with_the_answer_and_lists_ranges_and_fits(point_mass, tm
         "The guarantee is exact",
         "stopped early",
         "Mind the gap.",
-        "What to record next The most useful demonstration",
+        "What to record next The best suggested demonstration",
         "The demonstrations are locally optimal.",
         "box_1.x_min -1.25 -0.75",
         "not narrowed",
