@@ -41,7 +41,7 @@ def measure(folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=1000, metavar="SEED")
-    parser.add_argument("--cells", type=int, default=18)
+    parser.add_argument("--cells", type=int, default=9)
     parser.add_argument("--cache", type=Path, help="keeps the generated cells between runs")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
