@@ -46,7 +46,7 @@ def compare(seed: int) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=int, default=6)
+    parser.add_argument("--cells", type=int, default=4)
     parser.add_argument("--first-seed", type=int, default=3000)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
