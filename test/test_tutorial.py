@@ -19,6 +19,8 @@ KKT = [sys.executable, "-m", "kkt_constraint_learning"]
 
 
 def masked(text):
+    """Without the numbers, and without the link or the thing that a line ends on: rounding can change those."""
+    text = re.sub(r"\bcell: .*", "cell:", text)
     return [" ".join(re.sub(r"-?\d+(\.\d+)?(e-\d+)?", "#", line).split()) for line in text.splitlines() if line.strip()]
 
 
