@@ -76,12 +76,13 @@ def _query(cell: Cell, model: Model, path: Path) -> None:
     heights = cell.world.arm.hand(cell.probes[:, :-1])[0][:, 2]
     states = {
         "halfway through a take": cell.takes[1][100, 1:],
-        "in a further take, of middling risk for those": unsure[np.argsort(model.risk(unsure))[len(unsure) // 2]],
+        "in a further take": unsure[np.argsort(model.risk(unsure))[len(unsure) // 2]],
         "inside a carton": line[cell.world.clearance(line).argmin()],
         "under the table": cell.probes[heights.argmin(), :-1],
     }
     for (name, state), (verdict, reason) in zip(states.items(), ask(model, path, list(states.values())), strict=True):
-        print(f"  {verdict!s:6}  [{', '.join(f'{value:.4f}' for value in state)}]  {name}\n          {reason}")
+        print(f"  {verdict!s:6}  [{', '.join(f'{value:.4f}' for value in state)}]  {name}")
+        print(f"          risk {model.risk(state[None])[0]:.2g}; {reason}")
     print()
 
 
@@ -104,5 +105,5 @@ def _plan(cell: Cell, model: Model, folder: Path) -> None:
         write_atomically(folder / name, format_motion(model, found.states, found.controls))
         clearance = cell.world.clearance(along(found.states, 0.01)).min()
         contacts = str(len(physics.carry_out(timed(found.states))[1])) if physics else "not run"
-        rows.append([name, f"{seconds:.1f} s", f"{found.risk:.2g}", f"{100 * clearance:.1f} cm", contacts])
+        rows.append([name, f"{seconds:.2f} s", f"{found.risk:.2g}", f"{100 * clearance:.1f} cm", contacts])
     print_table(("file", "time", "risk", "true clearance", "contacts in MuJoCo"), rows)
