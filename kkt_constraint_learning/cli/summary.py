@@ -64,7 +64,7 @@ def _surroundings(name: str, model: Model) -> Iterator[str]:
     accepted, risk = held_out["accepted"], held_out["max_risk"]
     yield f"  Of a take that the model has not seen, {accepted:.0%} is accepted at a risk of {risk:g}."
     yield f"  With half of the takes it was {more['accepted_with_half']:.0%}, so " + (
-        "more takes would still help; `kkt suggest` says where."
+        "more takes would still help; record new starts and goals."
         if more["helps"]
         else "more takes of these tasks would add little."
     )
