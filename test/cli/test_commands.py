@@ -49,7 +49,7 @@ def test_a_time_limit_says_so_and_exact_settles_what_it_left(kkt):
 
 
 def test_ctrl_c_leaves_a_model_and_says_so(kkt, monkeypatch):
-    monkeypatch.setattr(decomposition, "_anchor", lambda _: os.kill(os.getpid(), signal.SIGINT))
+    monkeypatch.setattr(decomposition, "_break_symmetry", lambda _: os.kill(os.getpid(), signal.SIGINT))
     status, _, notes = kkt("learn problem.yaml -o model.json")
     assert (status, "stopped early" in notes) == (0, True)
     assert not load_model("model.json").findings.complete

@@ -70,7 +70,7 @@ def tilt_limit(problem: Problem) -> TiltLimit | None:
         return None
     states = np.vstack([take.states for take in takes])
     ranges = np.array([layout.limits.get(name, (-math.pi, math.pi)) for name in layout.states])
-    anywhere = np.random.default_rng(0).uniform(*ranges.T, (50, len(ranges)))
+    anywhere = np.random.default_rng(0).uniform(ranges[:, 0], ranges[:, 1], (50, len(ranges)))
     for frame in tool_frames(problem):
         rotations = _rotations(problem, frame, states)
         tilt = _tilt(rotations)

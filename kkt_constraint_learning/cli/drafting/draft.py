@@ -62,8 +62,8 @@ def draft_problem(
 
     progress(Progress("reading the meshes", 0.8))
     system = {"urdf": relative(urdf, folder), **({"xacro_arguments": xacro_arguments} if xacro_arguments else {})}
-    values = {"joints": states, "locked": {name: round(lock.value, 6) for name, lock in locks.items()}}
-    document = {"system": system | values, "unknown": {"cell": {"type": "surroundings"}}}
+    chosen = {"joints": states, "locked": {name: round(lock.value, 6) for name, lock in locks.items()}}
+    document = {"system": system | chosen, "unknown": {"cell": {"type": "surroundings"}}}
     problem = problem_from_document(document, folder).with_demonstrations(narrowed(takes, states))
     assert problem.body is not None
     has_floor, limit = stays_above_floor(problem.body, list(problem.demonstrations)), tilt_limit(problem)

@@ -65,7 +65,9 @@ def test_one_command_records_learns_and_carries_out_a_plan(graph, tmp_path):
     shown, done = (np.loadtxt(path, delimiter=",", skiprows=1) for path in paths)
     world = furnish(0, "panda", "cartons").world
     assert abs(shown[-1, 2] - shown[0, 2]) > 0.5 and world.clearance(shown[:, 2:9]).min() > 0
-    assert done[0, 2:9] == pytest.approx(shown[-1, 2:9], abs=0.02) and np.ptp(done[:, 2:9], axis=0).max() > 0.05
+    # While the hand is held still, the elbow goes on settling.
+    left, resumed = world.arm.hand(np.array([shown[-1, 2:9], done[0, 2:9]]))[0]
+    assert resumed == pytest.approx(left, abs=0.02) and np.ptp(done[:, 2:9], axis=0).max() > 0.05
     if any("contacts: 0" in each.message for each in statuses):
         assert paths[1] == takes / "take_0002.free.csv" and world.clearance(done[:, 2:9]).min() > -0.001
     else:

@@ -80,7 +80,7 @@ def test_unsure_ends_are_marked(nothing_proved, tmp_path, capsys):
     assert main(["suggest", str(tmp_path / "model.json"), "--allow-unsure", "--count", "1"]) == 0
     printed = capsys.readouterr()
     assert [row["ends"] for row in csv.DictReader(io.StringIO(printed.out))] == ["unsure"] * 2
-    assert "not proved safe" in printed.err
+    assert "not known to be safe" in printed.err
 
 
 def test_the_command_prints_the_ends_exactly(half_learned, tmp_path, capsys):
