@@ -130,8 +130,16 @@ def test_a_missing_library_names_its_extra(arm, aloha, lerobot, read, monkeypatc
     folder = lerobot()
     for path, library, extra in ((aloha, "h5py", "hdf5"), (folder, "pyarrow", "parquet")):
         monkeypatch.setitem(sys.modules, library, None)
-        with pytest.raises(InputError, match=f"extra `{extra}`; run `pip install {library}`"):
+        with pytest.raises(InputError, match=f"{library}, which is missing; .*/{extra}.txt.* extra `{extra}`"):
             read(path, arm.layout)
+
+
+def test_a_library_that_does_not_load_says_why(arm, aloha, read, tmp_path, monkeypatch):
+    (tmp_path / "h5py.py").write_text("raise ImportError('needs NumPy 9')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "h5py")
+    with pytest.raises(InputError, match=r"h5py, which does not load here \(needs NumPy 9\)"):
+        read(aloha, arm.layout)
 
 
 def test_an_hdf5_file_is_not_unpacked_past_the_limit_nor_followed_elsewhere(arm, aloha, tmp_path, read):

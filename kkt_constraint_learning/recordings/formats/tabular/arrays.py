@@ -16,13 +16,14 @@ MAX_WIDTH = 64  # a wider vector is an image, a point cloud or a simulator's sta
 
 
 def optional_module(name: str, extra: str, path: str) -> Any:
+    library = name.partition(".")[0]
     try:
         return import_module(name)
-    except ImportError:
-        library = name.partition(".")[0]
+    except ImportError as error:
+        state = "is missing" if error.name in (name, library) else f"does not load here ({error})"
         raise InputError(
-            f"{path}: reading it needs {library}, which is in this package's extra `{extra}`; "
-            f"run `pip install {library}`, or export the takes as CSV"
+            f"{path}: reading it needs {library}, which {state}; run `pip install -r requirements/{extra}.txt` in "
+            f"this package's source, install it with its extra `{extra}`, or export the takes as CSV"
         ) from None
 
 
