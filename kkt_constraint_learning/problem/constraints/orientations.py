@@ -1,5 +1,7 @@
 """Keeps roll, pitch and yaw away from where they wrap or lose their meaning."""
 
+import warnings
+
 import numpy as np
 
 from ...arrays import Floats
@@ -54,5 +56,7 @@ def references_to_try(problem: Problem, constraint: Unknown) -> list[list[float]
     yaws = np.sort(angles[:, 2])
     gaps = np.diff(yaws, append=yaws[0] + 2 * np.pi)
     opposite_the_gap = (yaws + gaps / 2)[gaps.argmax()] % (2 * np.pi) - np.pi
-    mean = Rotation.from_euler("xyz", angles).mean().as_euler("xyz", suppress_warnings=True)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Gimbal lock")  # any angles of that orientation will do
+        mean = Rotation.from_euler("xyz", angles).mean().as_euler("xyz")
     return [[0.0, 0.0, round(float(opposite_the_gap), 3)], mean.round(3).tolist()]
