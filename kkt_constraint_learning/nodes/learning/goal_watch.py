@@ -23,9 +23,14 @@ from ..direct import SHUTTING_DOWN, Requests
 
 STOPPED = "the learner stopped; send the goal again once it has restarted"
 
-_DISCOVERY = 1.0  # seconds for the clients that already exist to find this process
+_DISCOVERY = 1.0  # seconds for a client that this process has found to find it too
 _LINGER = 1.0  # seconds for a request that was on its way, and for the answers to leave
-_START_PATIENCE = 10.0
+_PATIENCE = 10.0  # seconds for which a goal waits for the two to find each other
+
+
+def _clients(node: Node, service: str) -> int:
+    """How many this node has found, up to what a byte holds. Humble has no `count_clients`."""
+    return min(len(node.get_publishers_info_by_topic(f"rq{service}Request", no_mangle=True)), 255)
 
 
 class GoalWatch:
@@ -33,19 +38,27 @@ class GoalWatch:
 
     def __init__(self, node: Node) -> None:
         services = node.get_service_names_and_types_by_node(node.get_name(), node.get_namespace())
-        name = min((name for name, _ in services if name.endswith("/_action/get_result")), key=len)
+        self._node, self._found = node, -1
+        self._service = min((name for name, _ in services if name.endswith("/_action/get_result")), key=len)
         self._process = subprocess.Popen(
-            [sys.executable, "-m", __name__, name],
+            [sys.executable, "-m", __name__, self._service],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
             start_new_session=True,  # a signal to the learner's whole group must not end it
         )
-        self._ready_by = time.monotonic() + _START_PATIENCE
 
     def wait_until_ready(self) -> None:
+        """Until the process has found as many clients as the learner has. It would miss a call from any other."""
         assert self._process.stdout
-        select.select([self._process.stdout], [], [], max(0.0, self._ready_by - time.monotonic()))
+        deadline = time.monotonic() + _PATIENCE
+        while time.monotonic() < deadline:
+            if select.select([self._process.stdout], [], [], 0.02)[0]:
+                if not (counts := self._process.stdout.read(4096)):
+                    return
+                self._found = counts[-1]
+            elif self._found >= _clients(self._node, self._service):
+                return
 
     def ended(self, goal_id: bytes) -> None:
         """The learner answers for this goal itself."""
@@ -58,20 +71,36 @@ class GoalWatch:
         self._process.communicate()
 
 
+class _Reporter:
+    """Tells the learner how many clients are known: `_DISCOVERY` seconds after one comes, and at once when one goes."""
+
+    def __init__(self) -> None:
+        self._clients, self._due = -1, math.inf
+        os.set_blocking(sys.stdout.fileno(), False)  # the learner reads only when a goal comes
+
+    def update(self, clients: int) -> None:
+        if clients != self._clients:
+            self._due = time.monotonic() + _DISCOVERY * (clients > self._clients)
+            self._clients = clients
+        if time.monotonic() >= self._due:
+            with suppress(OSError):
+                os.write(sys.stdout.fileno(), bytes([clients]))
+                self._due = math.inf
+
+
 def watch(service: str) -> None:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node(f"_learn_goal_watch_{os.getpid()}", enable_rosout=False, start_parameter_services=False)
     kind = Learn.Impl.GetResultService
     requests = Requests(node, kind, service)
-    time.sleep(_DISCOVERY)
-    with suppress(OSError):
-        os.write(sys.stdout.fileno(), b"\n")
+    reporter = _Reporter()
     aborted = kind.Response(status=GoalStatus.STATUS_ABORTED)
     aborted.result.message = STOPPED
     held: list[tuple[bytes, Any]] = []
     ended: set[bytes] = set()
     died = math.inf
     while time.monotonic() < died + _LINGER:
+        reporter.update(_clients(node, service))
         request, header = requests.take(0.1)
         if header is not None:
             held.append((bytes(request.goal_id.uuid), header))
