@@ -74,9 +74,14 @@ endef
 	$(UV_INSTALL) --no-deps --no-build-isolation --reinstall --editable .
 	@touch $@
 
+# The install builds the kernels too, so only a later change needs another build.
 %/.kernels: $(KERNEL_FILES) | %/.installed
-	$(@D)/bin/python setup.py --quiet build_ext --inplace
+	@$(@D)/bin/python -m compileall -q kkt_constraint_learning
+	@[ -z "$$(find $(KERNEL_FILES) -newer $(@D)/.installed)" ] || $(@D)/bin/python setup.py --quiet build_ext --inplace
 	@touch $@
 
 # A sourced ROS installation, or another environment's ROS wheels, must not leak into these environments.
 unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+# The tests start hundreds of interpreters, each of which would compile the same modules again.
+unexport PYTHONDONTWRITEBYTECODE
