@@ -5,6 +5,7 @@
 The 200 takes are the cell's 20, each disturbed ten times. The takes at 1 kHz are interpolated.
 """
 
+import logging
 import os
 import subprocess
 import sys
@@ -18,16 +19,23 @@ import numpy as np
 from kkt_constraint_learning import learn, load_problem
 from kkt_constraint_learning.experiments.cells.cell import make_cell
 
+# A child's `ru_maxrss` starts at its parent's, so it reports its own peak.
+KKT = """
+import atexit, runpy
+atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
+runpy.run_module("kkt_constraint_learning", run_name="__main__")
+"""
+
 
 def command(problem, *more):
     """Seconds, CPU seconds, and peak memory in MB."""
-    words = [sys.executable, "-m", "kkt_constraint_learning", "learn", problem, "-o", problem.with_name("model.json")]
-    began = time.perf_counter()
-    child = subprocess.Popen([*words, *more], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"kkt learn failed on {problem}")
-    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
+    words = [sys.executable, "-c", KKT, "learn", problem, "-o", problem.with_name("model.json"), *more]
+    began, before = time.perf_counter(), os.times()
+    done = subprocess.run(words, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    used = sum(os.times()[2:4]) - sum(before[2:4])
+    return time.perf_counter() - began, used, int(done.stdout.split()[-1]) / 1000
 
 
 def in_process(problem, previous):
@@ -42,6 +50,7 @@ def fast(take):
 
 
 def main():
+    logging.disable(logging.WARNING)
     cell, random = make_cell(0, "panda", "guide", "cartons", fresh=0, probes=0, tasks=1), np.random.default_rng(0)
     many = [take + np.r_[0, random.normal(0, 0.003, take.shape[1] - 1)] for take in cell.takes for _ in range(10)]
     variants = {"20": cell.takes, "19": cell.takes[:-1], "200": many, "fast": list(map(fast, cell.takes))}

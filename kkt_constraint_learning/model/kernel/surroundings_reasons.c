@@ -3,6 +3,8 @@
 
 #include "surroundings_parts.h"
 
+#define FAR 1.0f /* metres; the grid tells no farther points apart */
+
 int surroundings_link_near(const Part *part, const Frame *frame, const float x[3]) {
   float nearest = INFINITY, point[3];
   int link = part->link;
@@ -29,7 +31,9 @@ static void lowest_corner(const Part *part, const Frame *frame, float lowest[3])
 
 static void find_largest_hazard(const Surroundings *s, const Frames *frames, SurroundingsReason *reason) {
   const Level *level = s->levels;
+  const Part *worst = NULL;
   int largest = 0;
+  float place[3];
   for (const Part *part = s->parts + s->part_count - 1; part >= s->parts + s->first_moving; part--)
     for (int i = 0; i < WIDTH * part->leaf_count; i++) {
       const Packet *p = &part->leaves[i / WIDTH].lanes;
@@ -39,24 +43,26 @@ static void find_largest_hazard(const Surroundings *s, const Frames *frames, Sur
       for (int a = 0; a < 3; a++)
         cell = cell * level->shape[a] +
                (int)least(most((x[a] - s->hazard_low[a]) / s->hazard_pitch, 0), level->shape[a] - 1);
-      if (level->codes[cell] > largest)
-        largest = level->codes[cell], name(part, frames, x, &reason->risk_link, reason->risk_place);
+      if (level->codes[cell] > largest) largest = level->codes[cell], worst = part, memcpy(place, x, sizeof x);
     }
+  if (worst) name(worst, frames, place, &reason->risk_link, reason->risk_place);
 }
 
 /* Of the parts that are not proved swept, the point that the grid puts farthest from the swept volume. */
 static void find_unswept(const Surroundings *s, const double *state, const Frames *frames, SurroundingsReason *reason) {
-  float farthest = -INFINITY, x[3];
+  const Part *worst = NULL;
+  float farthest = -INFINITY, x[3], place[3];
   for (const Part *part = s->parts + s->part_count - 1; part >= s->parts + s->first_moving; part--) {
     const Frame *frame = frames->of + part->frame;
     if (surroundings_anchored(s, part, state, s->tolerance)) continue;
-    if (s->covered(s, part, frame, s->tolerance, x) && !s->sticks_out(s, part, frame)) continue;
-    for (int i = 0; i < part->point_count; i++) {
+    if (!s->sticks_out(s, part, frame) && s->covered(s, part, frame, s->tolerance, x)) continue;
+    for (int i = 0; i < part->point_count && farthest < FAR; i++) {
       carry(frame, part->points[i], x);
-      float distance = least(surroundings_distance(s, x), 1);
-      if (distance > farthest) farthest = distance, name(part, frames, x, &reason->link, reason->place);
+      float distance = least(surroundings_distance(s, x), FAR);
+      if (distance > farthest) farthest = distance, worst = part, memcpy(place, x, sizeof x);
     }
   }
+  if (worst) name(worst, frames, place, &reason->link, reason->place);
 }
 
 void surroundings_explain(const Surroundings *s, const double *state, SurroundingsReason *reason) {
