@@ -8,6 +8,7 @@
 
 #define BATCH 32 /* top clusters that are opened together */
 #define STRIDE 16 /* clusters that are followed to their points before the next, which what is found may spare */
+#define ROUGH_ROUNDS 2 /* before the exact one; the second starts from what the first found, and a third gains nothing */
 
 /* What compilers do not vectorise by themselves. */
 typedef struct {
@@ -125,13 +126,15 @@ ALWAYS_INLINE int64_t hazard(const Surroundings *s, const Frames *frames, const 
     part->margin = has_margins ? margins[p] * scale : 0, part->limit = 0, memset(part->found, 0, sizeof part->found);
   }
   read_points(s, &at, has_margins, steps, s->probes, parts);
-  /* The first round leaves shut whatever fits in an equal share of what is left of the budget. The second is exact. */
-  for (int round = budget < 0;; round++) {
+  /* A rough round leaves shut whatever adds no more than an equal share of what is left of the budget. */
+  for (int rough = budget < 0 ? 0 : ROUGH_ROUNDS;; rough--) {
     int64_t sum = take_stock(s, &at);
     if (sum > most_allowed) return INSIDE_HAZARD;
-    const int enough = round ? 0 : code_within(s, (int64_t)((double)(budget - sum) / parts));
-    for (Progress *part = first; part < end; part++)
-      part->limit = larger(part->limit, enough), memcpy(part->shut, part->found, sizeof part->shut);
+    const int64_t share = (int64_t)((double)(budget - sum) / parts);
+    for (Progress *part = first; part < end; part++) {
+      if (rough) part->limit = code_within(s, s->hazards[part->limit] + share);
+      memcpy(part->shut, part->found, sizeof part->shut);
+    }
     for (int root = 0; root < s->root_count; root += BATCH) {
       const int roots = s->root_count - root < BATCH ? s->root_count - root : BATCH;
       const int count = open_children(s, &at, has_margins, steps, s->roots + root, roots, branches);
@@ -147,7 +150,7 @@ ALWAYS_INLINE int64_t hazard(const Surroundings *s, const Frames *frames, const 
       EACH(l, WIDTH) part->shut[l] = larger(part->shut[l], part->found[l]);
       sum += s->hazards[largest(part->shut)], part->limit = 0;
     }
-    if (round || sum <= budget) return sum;
+    if (!rough || sum <= budget) return sum;
   }
 }
 
