@@ -4,6 +4,7 @@
 #include "surroundings_parts.h"
 
 #define FAR 1.0f /* metres; the grid tells no farther points apart */
+#define SAMPLED 8 /* one point in so many; a part's first points are its most widely spread */
 
 int surroundings_link_near(const Part *part, const Frame *frame, const float x[3]) {
   float nearest = INFINITY, point[3];
@@ -48,21 +49,32 @@ static void find_largest_hazard(const Surroundings *s, const Frames *frames, Sur
   if (worst) name(worst, frames, place, &reason->risk_link, reason->risk_place);
 }
 
-/* Of the parts that are not proved swept, the point that the grid puts farthest from the swept volume. */
+/* How far the grid puts the farthest of the part's first points from the swept volume. */
+static float farthest_point(const Surroundings *s, const Part *part, const Frames *frames, int count, float place[3]) {
+  float farthest = -INFINITY, x[3];
+  for (int i = 0; i < count && farthest < FAR; i++) {
+    carry(frames->of + part->frame, part->points[i], x);
+    const float distance = least(surroundings_distance(s, x), FAR);
+    if (distance > farthest) farthest = distance, memcpy(place, x, sizeof x);
+  }
+  return farthest;
+}
+
+/* Of the parts that are not proved swept, the one that a sample puts farthest out, and its farthest point. */
 static void find_unswept(const Surroundings *s, const double *state, const Frames *frames, SurroundingsReason *reason) {
   const Part *worst = NULL;
-  float farthest = -INFINITY, x[3], place[3];
-  for (const Part *part = s->parts + s->part_count - 1; part >= s->parts + s->first_moving; part--) {
-    const Frame *frame = frames->of + part->frame;
-    if (surroundings_anchored(s, part, state, s->tolerance)) continue;
-    if (!s->sticks_out(s, part, frame) && s->covered(s, part, frame, s->tolerance, x)) continue;
-    for (int i = 0; i < part->point_count && farthest < FAR; i++) {
-      carry(frame, part->points[i], x);
-      float distance = least(surroundings_distance(s, x), FAR);
-      if (distance > farthest) farthest = distance, worst = part, memcpy(place, x, sizeof x);
+  float farthest = -INFINITY, x[3];
+  for (int thorough = 0; thorough < 2 && !worst; thorough++) /* trying to prove a part is slow, and seldom needed */
+    for (const Part *part = s->parts + s->part_count - 1; part >= s->parts + s->first_moving; part--) {
+      const Frame *frame = frames->of + part->frame;
+      if (surroundings_anchored(s, part, state, s->tolerance)) continue;
+      if (thorough ? s->covered(s, part, frame, s->tolerance, x) : !s->sticks_out(s, part, frame)) continue;
+      const float distance = farthest_point(s, part, frames, (part->point_count + SAMPLED - 1) / SAMPLED, x);
+      if (distance > farthest) farthest = distance, worst = part;
     }
-  }
-  if (worst) name(worst, frames, place, &reason->link, reason->place);
+  if (!worst) return;
+  farthest_point(s, worst, frames, worst->point_count, x);
+  name(worst, frames, x, &reason->link, reason->place);
 }
 
 void surroundings_explain(const Surroundings *s, const double *state, SurroundingsReason *reason) {
