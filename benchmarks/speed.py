@@ -4,7 +4,6 @@ import argparse
 import copy
 import logging
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -60,8 +59,10 @@ def in_a_child(code: str, path: Path) -> list[float]:
     return np.median([[float(word) for word in run.stdout.split()] for run in runs], axis=0).tolist()
 
 
-def median_time(work: Callable[[], Any]) -> float:
-    return statistics.median(timeit.repeat(work, timer=time.process_time, number=1, repeat=5))
+def median_times(*jobs: Callable[[], Any]) -> list[float]:
+    """The jobs take turns, so that a change in the machine's speed falls on them all."""
+    rounds = [[timeit.timeit(job, timer=time.process_time, number=1) for job in jobs] for _ in range(9)]
+    return np.median(rounds, axis=0).tolist()
 
 
 def near_demonstrations(problem: Problem, count: int) -> np.ndarray:
@@ -99,15 +100,19 @@ def collision_checker(model: Model) -> Callable[[np.ndarray], bool]:
 def queries(model: Model, folder: Path) -> Iterator[Row]:
     states, collides = near_demonstrations(model.problem, 10_000), collision_checker(model)
     rows = list(states)
-    loop = median_time(lambda: [collides(state) for state in rows]) * 100
-    single = median_time(lambda: [model.is_safe(state) for state in rows]) * 100
-    batch = median_time(lambda: model.classify(states)) * 100
-    yield "`is_safe`, one state", f"{single:.2f} µs", f"Pinocchio: {loop:.2f} µs", f"{single / loop:.2f}"
-    yield "`classify`, 10,000 states", f"{batch * 10:.1f} ms", f"Pinocchio: {loop * 10:.1f} ms", f"{batch / loop:.3f}"
     with mock.patch.dict(os.environ, KKT_PORTABLE="1"):
         portable = model_from_json(model.to_json())
-    batch = median_time(lambda: portable.classify(states)) * 100
-    yield "the same without AVX2", f"{batch * 10:.1f} ms", f"Pinocchio: {loop * 10:.1f} ms", f"{batch / loop:.3f}"
+    loop, single, *batches = 100 * np.array(
+        median_times(
+            lambda: [collides(state) for state in rows],
+            lambda: [model.is_safe(state) for state in rows],
+            lambda: model.classify(states),
+            lambda: portable.classify(states),
+        )
+    )
+    yield "`is_safe`, one state", f"{single:.2f} µs", f"Pinocchio: {loop:.2f} µs", f"{single / loop:.2f}"
+    for job, batch in zip(("`classify`, 10,000 states", "the same without AVX2"), batches, strict=True):
+        yield job, f"{batch * 10:.1f} ms", f"Pinocchio: {loop * 10:.1f} ms", f"{batch / loop:.3f}"
     model.save(folder / "model.json")
     ours, numpy = (in_a_child(code, folder / "model.json")[0] for code in (_LOAD_IN_A_CHILD, _NUMPY_IN_A_CHILD))
     yield "import and load a model", f"{ours:.3f} s", f"import NumPy: {numpy:.3f} s", f"{ours / numpy:.2f}"
