@@ -10,9 +10,9 @@ from hypothesis import settings
 
 from kkt_constraint_learning import InputError, learn, load_problem
 from kkt_constraint_learning.experiments.scenes import plane
-from kkt_constraint_learning.nodes.environment import require_ros
+from kkt_constraint_learning.nodes.environment import require_ros, wait_for_new_clients
 
-os.environ["FASTDDS_DEFAULT_PROFILES_FILE"] = str(Path(__file__).with_name("patient_services.xml"))
+wait_for_new_clients()  # for the services that tests offer themselves
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
 

@@ -1,9 +1,10 @@
-"""Whether ROS is there, and the settings that keep its traffic on this machine. Imports no ROS module itself."""
+"""Whether ROS is there, and the middleware's settings. Imports no ROS module itself."""
 
 import os
 import random
 import sys
 from importlib import import_module
+from importlib.metadata import distributions
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,6 +19,9 @@ _NEEDED = (
     "visualization_msgs.msg",
     f"{PACKAGE}.srv",
 )
+_PROFILES = "FASTDDS_DEFAULT_PROFILES_FILE"
+_OLD_PROFILES = "FASTRTPS_DEFAULT_PROFILES_FILE"  # Humble and Jazzy know only this name, and Kilted warns of it
+_KILTED_RCLPY = 9
 
 
 def require_ros() -> None:
@@ -32,6 +36,14 @@ def require_ros() -> None:
                 f"this needs ROS 2, and {module} is missing ({str(error).splitlines()[0]}); pip brings ROS on "
                 "Linux x86_64 only, so elsewhere source a ROS 2 installation and build this package with colcon"
             ) from None
+
+
+def wait_for_new_clients() -> None:
+    """Make this process's services keep a response until they find its client, unless the user has set a profile."""
+    if os.environ.get(_PROFILES) or os.environ.get(_OLD_PROFILES):
+        return
+    renamed = any(int(rclpy.version.partition(".")[0]) >= _KILTED_RCLPY for rclpy in distributions(name="rclpy"))
+    os.environ[_PROFILES if renamed else _OLD_PROFILES] = str(Path(__file__).with_name("fast_dds.xml"))
 
 
 def private_domain() -> int:
