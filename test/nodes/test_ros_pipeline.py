@@ -262,6 +262,24 @@ def test_pending_goals_end_when_the_learner_is_killed(graph, square, tmp_path, m
         assert "learner stopped" in result.result().result.message
 
 
+def test_the_learner_works_on_while_a_new_clients_goal_waits(graph, square, tmp_path):
+    statuses = graph.statuses("learner")
+    learner = graph.start_node("learner", problem=square.problem, model=tmp_path / "model.json", relearn=False)
+    graph.wait_until(lambda: statuses, "the learner")
+    (watch,) = map(int, Path(f"/proc/{learner.pid}/task/{learner.pid}/children").read_text().split())
+    os.kill(watch, signal.SIGSTOP)
+    try:
+        client = ActionClient(graph.node, Learn, "learn")
+        graph.wait_until(client.server_is_ready, "the action")
+        acceptance, before = client.send_goal_async(Learn.Goal()), len(statuses)
+        graph.wait_until(lambda: len(statuses) >= before + 3, "the learner's diagnostics")
+        assert not acceptance.done()
+    finally:
+        os.kill(watch, signal.SIGCONT)
+    graph.wait_until(acceptance.done, "the goal's acceptance")
+    assert outcome(graph, acceptance.result())[0] == GoalStatus.STATUS_SUCCEEDED
+
+
 def test_kkt_launch_restarts_killed_nodes_and_outlives_one_that_cannot_start(
     graph, square, tmp_path, monkeypatch, capfd
 ):

@@ -10,6 +10,7 @@ import select
 import subprocess
 import sys
 import time
+from collections import deque
 from contextlib import suppress
 from typing import Any
 
@@ -17,9 +18,11 @@ import rclpy
 from action_msgs.msg import GoalStatus
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from ...action import Learn
 from ..direct import SHUTTING_DOWN, Requests
+from ..runtime import KktNode
 
 STOPPED = "the learner stopped; send the goal again once it has restarted"
 
@@ -36,7 +39,7 @@ def _clients(node: Node, service: str) -> int:
 class GoalWatch:
     """The learner's end. Create it after the action server."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: KktNode) -> None:
         services = node.get_service_names_and_types_by_node(node.get_name(), node.get_namespace())
         self._node, self._found = node, -1
         self._service = min((name for name, _ in services if name.endswith("/_action/get_result")), key=len)
@@ -47,18 +50,39 @@ class GoalWatch:
             bufsize=0,
             start_new_session=True,  # a signal to the learner's whole group must not end it
         )
+        self._held: deque[tuple[float, Any]] = deque()  # a deadline and a future for each wait in `ready`
+        node.every(0.1, self._release_next)
 
-    def wait_until_ready(self) -> None:
+    async def ready(self) -> None:
         """Until the process has found as many clients as the learner has. It would miss a call from any other."""
+        if self._held or not self._has_caught_up():
+            self._held.append((time.monotonic() + _PATIENCE, Future()))
+            await self._held[-1][1]
+
+    def release_all(self) -> int:
+        """Ends every wait in `ready`, and returns how many there were."""
+        count = len(self._held)
+        while self._held:
+            self._release()
+        return count
+
+    def _release_next(self) -> None:
+        """One at a time, since an executor resumes its tasks in any order."""
+        if self._held and (time.monotonic() > self._held[0][0] or self._has_caught_up()):
+            self._release()
+
+    def _release(self) -> None:
+        self._held.popleft()[1].set_result(None)
+        self._node.executor.wake()
+
+    def _has_caught_up(self) -> bool:
         assert self._process.stdout
-        deadline = time.monotonic() + _PATIENCE
-        while time.monotonic() < deadline:
-            if select.select([self._process.stdout], [], [], 0.02)[0]:
-                if not (counts := self._process.stdout.read(4096)):
-                    return
-                self._found = counts[-1]
-            elif self._found >= _clients(self._node, self._service):
-                return
+        while select.select([self._process.stdout], [], [], 0)[0]:
+            if not (counts := self._process.stdout.read(4096)):
+                return True  # it has gone, so waiting is of no use
+            self._found = counts[-1]
+        # A goal can arrive before its client's other services are found, so count the senders of goals.
+        return self._found >= _clients(self._node, self._service.removesuffix("get_result") + "send_goal")
 
     def ended(self, goal_id: bytes) -> None:
         """The learner answers for this goal itself."""

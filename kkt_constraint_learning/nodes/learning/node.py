@@ -114,7 +114,8 @@ class Learner(KktNode):
         goals = [job for job in (*waiting, *(running[:1] if running else ())) if job.goal]
         for job in goals:
             self._answer(job, False, STOPPED)
-        until = time.monotonic() + (_FAREWELL if goals else 0)
+        undecided = self._watch.release_all()
+        until = time.monotonic() + (_FAREWELL if goals or undecided else 0)
         while time.monotonic() < until:
             self.executor.spin_once(timeout_sec=0.05)
 
@@ -139,11 +140,12 @@ class Learner(KktNode):
             self._waiting.append(_Job(self._time_limit))
             self._done.trigger()
 
-    def _consider(self, goal: Any) -> GoalResponse:
+    async def _consider(self, goal: Any) -> GoalResponse:
+        if not self._closing:
+            await self._watch.ready()
         if self._closing:
             return GoalResponse.REJECT
         if 0 <= goal.time_limit < math.inf and len(self._waiting) < _MAX_WAITING:
-            self._watch.wait_until_ready()
             return GoalResponse.ACCEPT
         self.get_logger().error(f"goal rejected: time_limit must be 0 or more, and at most {_MAX_WAITING} goals wait")
         return GoalResponse.REJECT
