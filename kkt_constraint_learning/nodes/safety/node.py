@@ -94,8 +94,7 @@ class SafetyNode(KktNode):
             thread.stop()
         for thread in self._services_served.values():
             thread.join()
-        reason = "the safety node was shut down"
-        self._presence.announce(to_message(None, reason), reason)
+        self._presence.leave("the safety node was shut down")
         self._reader.shutdown()
 
     def _respond(self, service: str, request: Any) -> Any:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.node import Node
 
 from ...msg import Model as ModelMessage
@@ -17,6 +18,7 @@ PERIOD = 0.2  # seconds between heartbeats
 _FINDING = 1.0  # seconds in which discovery shows a new node an older one
 _HEARING = 5.0  # seconds for which it waits to hear one that it has found
 _HANDOVER = 2.0  # seconds for which clients may use a model that still stands while its successor reaches them
+_LEAVING = 1.0  # seconds for clients to confirm the last withdrawal
 
 
 class Presence:
@@ -73,6 +75,11 @@ class Presence:
         if not self.gave_way:
             self._heart.publish(self._status)
             self._publisher.publish(message)
+
+    def leave(self, reason: str) -> None:
+        """Withdraw the model for good. A client that sees this node go drops what is still on its way."""
+        self.announce(to_message(None, reason), reason)
+        self._heart.wait_for_all_acked(Duration(seconds=_LEAVING))
 
     def beat(self) -> None:
         """Call it more often than `PERIOD`."""
