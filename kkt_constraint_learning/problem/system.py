@@ -122,6 +122,8 @@ def _layout(spec: Mapping[str, Any], robot: Robot | None) -> tuple[Layout, Kinem
             raise unknown_name("joint (fixed and mimic joints are no states)", name, joints, "system")
         if name in states and name in locked:
             raise InputError(f"system: {name!r} is under both joints and locked; keep one")
+        if locked.get(name) and not joints[name]["multiplier"]:
+            raise InputError(f"system.locked: the axis of {name} is zero; give it one in the URDF, or lock it at 0")
     if not states:
         raise InputError("system: the robot has no moving joint; check the URDF and `locked`")
     layout = Layout(

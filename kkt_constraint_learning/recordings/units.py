@@ -102,7 +102,7 @@ def check_joints(samples: Samples, request: Request) -> None:
         if low >= high and (outside(name) or np.ptp(columns[name]) > _STILL):
             raise InputError(
                 f"{request.path}: {name} moves, but the URDF gives it no range (lower {low:g}, upper {high:g}); "
-                "write its real range in its <limit>, or make it continuous"
+                "give it an <axis> and its real range in its <limit>, or make it continuous"
             )
     for name in filter(outside, layout.states):
         low, high = layout.limits[name]

@@ -25,7 +25,7 @@ class Joint(TypedDict):
     axis: list[float]
     limits: list[float] | None
     driver: str
-    multiplier: float
+    multiplier: float  # 0 for a joint with no axis
     offset: float
 
 

@@ -26,6 +26,8 @@ def load_robot(path: Path, xacro_arguments: Mapping[str, Any] | None = None) -> 
     root = read_description(path, xacro_arguments or {})
     _check_tree(root, path)
     for element in root.findall("joint"):
+        if _lacks_axis(element, path):
+            _hold_at_zero(element, path)
         if element.get("type") in ("planar", "floating"):
             _split_joint(element, root, path)
     skeleton = _skeleton(root, path)
@@ -50,7 +52,7 @@ def load_robot(path: Path, xacro_arguments: Mapping[str, Any] | None = None) -> 
                 axis=tidy(twist[:3, moving.idx_v] if kind == "prismatic" else twist[3:, moving.idx_v]),
                 limits=None if kind == "continuous" else limits,
                 driver=driver,
-                multiplier=multiplier,
+                multiplier=0.0 if _lacks_axis(elements[name], path) else multiplier,
                 offset=offset,
             )
         )
@@ -135,11 +137,23 @@ def _skeleton(root: Element, path: Path) -> str:
 
 def _axis(joint: Element, path: Path) -> Floats:
     axis = _numbers(joint, "axis", "xyz", "1 0 0", path)
-    if not axis.any():
-        raise InputError(
-            f"{path}: joint {joint.get('name')} moves, but its axis is zero; give it one, or make it fixed"
-        )
-    return axis / math.hypot(*axis)
+    return axis / math.hypot(*axis) if axis.any() else np.array([0.0, 0.0, 1.0])
+
+
+def _lacks_axis(joint: Element, path: Path) -> bool:
+    needs_one = joint.get("type") in ("revolute", "continuous", "prismatic")
+    return needs_one and not _numbers(joint, "axis", "xyz", "1 0 0", path).any()
+
+
+def _hold_at_zero(joint: Element, path: Path) -> None:
+    """A joint with no axis gets no range. Were it made fixed, a take in which it moves would pass unnoticed."""
+    name = joint.get("name")
+    log.warning("%s: the axis of %s is zero, so it is held at 0; if it moves, give it an axis", path, name)
+    if joint.get("type") == "continuous":
+        joint.set("type", "revolute")
+    for element in (*joint.findall("limit"), *joint.findall("mimic")):
+        joint.remove(element)
+    SubElement(joint, "limit", lower="0", upper="0", effort="1", velocity="1")
 
 
 def _split_joint(joint: Element, root: Element, path: Path) -> None:

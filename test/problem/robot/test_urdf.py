@@ -1,3 +1,4 @@
+import json
 from contextlib import suppress
 from types import SimpleNamespace
 from xml.etree import ElementTree
@@ -8,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from kkt_constraint_learning import InputError
+from kkt_constraint_learning import InputError, load_problem
 from kkt_constraint_learning.problem.loading import problem_from_document
 from kkt_constraint_learning.problem.robot.urdf import _joint_of, load_robot
 
@@ -84,7 +85,6 @@ def test_a_planar_or_floating_joint_is_a_chain_of_simple_ones(load, tmp_path, ki
         ('<link name="base"/>', '<link name="base"/><link name="loose"/>', "no joint leads to base or loose"),
         ("continuous", "revolute", "joint elbow has no <limit>"),
         ("0.4 0 0", "0,4 0 0", "joint elbow has <origin xyz='0,4 0 0'>"),
-        ("0 0 1", "0 0 0", "shoulder moves, but its axis is zero"),
         ("</joint>\n</robot>", "", "it ends inside <joint>"),
         ("</joint>\n</robot>", "</robot>", "line 5: .* not closed"),
         ("robot", "mujoco", "is MuJoCo's MJCF"),
@@ -93,6 +93,26 @@ def test_a_planar_or_floating_joint_is_a_chain_of_simple_ones(load, tmp_path, ki
 def test_a_broken_urdf_is_refused_with_its_fault(load, old, new, message):
     with pytest.raises(InputError, match=message):
         load(ARM.replace(old, new))
+
+
+@pytest.mark.parametrize("kind", ["revolute", "continuous", "prismatic"])
+def test_a_joint_with_no_axis_is_held_at_zero(load, tmp_path, caplog, kind):
+    load(ARM.replace("0 0 1", "0 0 0").replace("revolute", kind))
+    assert "the axis of shoulder is zero" in caplog.text
+
+    def problem(turn, **system):
+        unknown = {"c": {"type": "keep_out", "space": {"position": "tip"}, "within": {x: [-9, 9] for x in "xyz"}}}
+        (tmp_path / "take.csv").write_text(f"shoulder,elbow\n0,0\n{turn},1\n")
+        document = {"system": {"urdf": "arm.urdf", **system}, "unknown": unknown}
+        (tmp_path / "problem.yaml").write_text(json.dumps(document))
+        return load_problem(tmp_path / "problem.yaml", [tmp_path / "take.csv"])
+
+    assert problem(0).system.layout.limits == {"shoulder": (0, 0)}
+    assert problem(0, locked={"shoulder": 0}).system.states == ("elbow",)
+    with pytest.raises(InputError, match=r"shoulder moves.*give it an <axis>"):
+        problem(0.5)
+    with pytest.raises(InputError, match="lock it at 0"):
+        problem(0, locked={"shoulder": 0.5})
 
 
 def test_a_plain_clone_of_a_description_package_loads(load, tmp_path):
