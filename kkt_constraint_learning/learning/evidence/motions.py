@@ -11,7 +11,7 @@ from ...problem.definition import Problem, Unknown
 from ...recordings.demonstration import Demonstration
 from .known import Normals, allowance, linearise_known
 from .linearised import Linearised, linearise
-from .sampling import resample_in_time, rounding_error, spaced
+from .sampling import gap_error, resample_in_time, rounding_error, spaced
 from .variables import Sensitivity, Variables
 
 MAX_ROWS = 10_000
@@ -62,6 +62,7 @@ class Motion:
 def prepare(problem: Problem, index: int) -> Motion:
     demonstration = problem.demonstrations[index]
     noise = (problem.noise or 0.0) + rounding_error(demonstration)
+    noise += gap_error(demonstration, problem.timeless, bridged_only=problem.timeless)  # a path is not interpolated
     if problem.timeless:
         return _prepare_path(problem, index, noise)
     rows = np.arange(len(demonstration.states))

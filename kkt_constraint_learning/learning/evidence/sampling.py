@@ -20,6 +20,29 @@ def rounding_error(motion: Demonstration) -> float:
     return 0.5 * 10.0**-digits if digits in _ROUNDED_DIGITS else 0.0
 
 
+def gap_error(motion: Demonstration, timeless: bool, bridged_only: bool = False) -> float:
+    """How far the motion may be from the straight lines across its gaps. It adds to the stated noise.
+
+    One corner in a gap is off the line by at most half of what the line differs from the motion on either side.
+    With `bridged_only`, a gap counts only if the reader filled it with rows.
+    """
+    if not motion.gaps:
+        return 0.0
+    states, unseen = motion.states, np.isin(np.arange(len(motion.states) - 1), motion.gaps)
+    clock = motion.times
+    if timeless or clock is None:
+        clock = np.append(0, np.linalg.norm(np.diff(states, axis=0), axis=1).cumsum())
+    edges, worst = np.diff(unseen.astype(int), prepend=0, append=0), 0.0
+    for first, last in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0), strict=True):
+        if bridged_only and last - first == 1:
+            continue
+        span, line = clock[last] - clock[first], states[last] - states[first]
+        before, after = np.transpose([np.interp([clock[first] - span, clock[last] + span], clock, x) for x in states.T])
+        corner = abs(np.array([states[first] - before, after - states[last]]) - line).max() / 2
+        worst = max(worst, corner, np.ptp(motion.controls[first : last + 1], axis=0).max(initial=0))
+    return float(worst)
+
+
 def spaced(states: Floats, spacing: float) -> Ints:
     """The first row, each row that is more than `spacing` from the last one taken, and the last row."""
     rows, values = [0], states.tolist()

@@ -20,6 +20,10 @@ from .scip import NAME, settled
 from .unknowns import BoxVariables
 
 NEAR_BIG_M = 0.5  # a solution that needs this share of the bound suggests that others were cut off
+BEST_FIT = (
+    "on recorded or noisy demonstrations the method `paper` gives a best fit, which can call part of an obstacle "
+    "safe; for a real robot, use the default method"
+)
 
 
 def learn_by_milp(problem: Problem, budget: Budget, big_m: float | None = None) -> Model:
@@ -38,7 +42,7 @@ def learn_by_milp(problem: Problem, budget: Budget, big_m: float | None = None) 
     model = narrowed_model(narrowing, findings, weights)
     if narrowing.is_refuted():
         return model
-    warnings = _big_m_warnings(formulation)
+    warnings = _big_m_warnings(formulation) + ([] if is_optimal(problem) else [BEST_FIT])
     bounded = f"No unknown constraint pushes with a multiplier above {formulation.big_m:g} (the big-M)."
     findings = replace(
         model.findings,

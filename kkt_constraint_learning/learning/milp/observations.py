@@ -9,7 +9,7 @@ from ...problem.definition import Problem
 from ...recordings.demonstration import Demonstration
 from ..evidence.known import allowance
 from ..evidence.linearised import Linearised, linearise
-from ..evidence.sampling import resample_in_time, rounding_error, spaced
+from ..evidence.sampling import gap_error, resample_in_time, rounding_error, spaced
 from .program import Affine
 from .unknowns import BoxVariables, Variables
 
@@ -66,7 +66,8 @@ def is_optimal(problem: Problem) -> bool:
 def observe(problem: Problem) -> list[Observation]:
     observations = []
     for motion in problem.demonstrations:
-        noise, step, cut_corner = (problem.noise or 0.0) + rounding_error(motion), 0.0, 0.0
+        noise = (problem.noise or 0.0) + rounding_error(motion) + gap_error(motion, problem.timeless)
+        step = cut_corner = 0.0
         if problem.timeless:
             motion, step, cut_corner = _evenly_spaced(motion, noise)
         elif problem.recorded:

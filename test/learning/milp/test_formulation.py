@@ -135,6 +135,7 @@ def test_suboptimal_demonstrations_give_an_estimate(plane, round_the_box, noise)
         learned(plane(motions))
     model = learned(plane(motions, demonstrations={"noise": noise}))
     assert model.guarantee == "estimated"
+    assert "best fit" in model.findings.warnings[-1]
     assert list(model.classify([[0.9, 0.9], [1.1, 0]])) == [UNSAFE, SAFE]
 
 
