@@ -1,6 +1,7 @@
 """Finds the path of least risk, and decides whether it is within what the user accepts."""
 
 from dataclasses import replace
+from functools import partial
 
 from ...budget import Budget
 from ...model.model import Model
@@ -11,7 +12,9 @@ from ..free_space import FreeSpace
 from ..plans import NoPlan, Plan, refuse_bad_ends
 from ..search import Request, search
 from .along_takes import along_takes
-from .descent import least_risk
+from .descent import BEST_WAY, ONE_WAY, least_risk
+
+RESTARTS, RESTART_SECONDS = 30, 2.0  # the most that are spent on a plan that would be declined
 
 
 def plan_of_least_risk(model: Model, request: Request, allow_unsure: bool, max_risk: float, budget: Budget) -> Plan:
@@ -33,12 +36,9 @@ def plan_of_least_risk(model: Model, request: Request, allow_unsure: bool, max_r
         within = FreeSpace(model, ends, False, max_risk)
         if within.allows_each(ends).all() and (shown := search(request, within, along_takes, budget)):
             return shown
-        if judge is model:
-            # The hazard round an end may have sent the path out by the wrong side, so search again without it.
-            judge = with_free_ends(model, ends)
-            again = search(request, FreeSpace(judge, ends, False, 1.0), least_risk, budget)
-            if again and again.risk < check_motion(judge, found.states, max_risk=1.0).risk:
-                found = again
+        # The hazard round an end may have sent the path out by the wrong side, so search again without it.
+        judge = with_free_ends(model, ends) if judge is model else judge
+        found = _searched_again(judge, request, found, max_risk, budget)
     result = check_motion(judge, found.states, max_risk=max_risk)
     if not result.accepted:
         raise NoPlan(
@@ -49,3 +49,16 @@ def plan_of_least_risk(model: Model, request: Request, allow_unsure: bool, max_r
         )
     given = "" if judge is model else ", given that the robot can be at both ends (`kkt check --free-ends`)"
     return replace(found, risk=result.risk, reason=result.reason + given)
+
+
+def _searched_again(model: Model, request: Request, found: Plan, max_risk: float, budget: Budget) -> Plan:
+    """The least risky of `found` and of further searches. The best score need not go with the lowest peak of risk."""
+    space, restarts = FreeSpace(model, request.ends, False, 1.0), Budget(min(budget.remaining(), RESTART_SECONDS))
+    found = replace(found, risk=check_motion(model, found.states, max_risk=1.0).risk)
+    for rounds, time in [(BEST_WAY, budget), *[(ONE_WAY, restarts)] * RESTARTS]:
+        again = search(request, space, partial(least_risk, rounds=rounds), time)
+        if again and again.risk < found.risk:
+            found = again
+        if found.risk <= max_risk or not restarts.remaining():
+            break
+    return found

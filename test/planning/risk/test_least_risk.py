@@ -6,6 +6,7 @@ import pytest
 from kkt_constraint_learning import InputError, NoPlan, Verdict, check_motion, plan
 from kkt_constraint_learning.cli.main import main
 
+PLANNER = "kkt_constraint_learning.planning.risk.planner"
 START, GOAL = np.array([-1.0, 0.3, 0.1]), np.array([0.9, 0.3, 0.1])
 
 
@@ -58,6 +59,19 @@ def test_a_path_above_the_limit_is_refused_with_its_risk(desk):
         plan(desk(), START, GOAL, max_risk=1e-6, seed=0)
     assert raised.value.cause == "risk"
     assert plan(desk(), START, GOAL, max_risk=1.01 * raised.value.risk, seed=0).verdict == Verdict.UNSURE
+
+
+def test_other_ways_round_are_tried_before_a_task_is_declined(cell, cell_model, monkeypatch):
+    def least_risks(restarts):
+        monkeypatch.setattr(f"{PLANNER}.RESTARTS", restarts)
+        for task in cell.tasks:
+            with pytest.raises(NoPlan) as raised:
+                plan(cell_model, *task, max_risk=1e-6, seed=0)
+            yield raised.value.risk
+
+    monkeypatch.setattr(f"{PLANNER}.RESTART_SECONDS", 60)
+    once, often = (np.array(list(least_risks(restarts))) for restarts in (0, 30))
+    assert (often <= once).all() and (often < once).any()
 
 
 def test_with_no_risk_allowed_it_follows_a_take(desk):

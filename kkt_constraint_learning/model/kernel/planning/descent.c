@@ -52,6 +52,7 @@ static void score(const Space *space, const Descent *how, Path *path) {
   }
   double straight = distance(space, path->rows, path->rows + (count - 1) * width) + 1e-12;
   double penalty = how->price * pow(length / straight, STEEPNESS), tension = STEEPNESS * penalty / length;
+  double weight = 1 / exposure + 1 / how->serious;
   for (size_t row = 1; row + 1 < count; row++) {
     const double *here = path->rows + row * width;
     double *slope = path->slopes + row * width, along[width], bend[width], forward = 0;
@@ -61,9 +62,9 @@ static void score(const Space *space, const Descent *how, Path *path) {
     }
     /* Moving a row along the path changes nothing, so only the part of a push across the path counts. */
     for (size_t i = 0; i < width; i++)
-      slope[i] = (slope[i] - forward * along[i] + costs[row] * bend[i]) / exposure + tension * bend[i];
+      slope[i] = (slope[i] - forward * along[i] + costs[row] * bend[i]) * weight + tension * bend[i];
   }
-  path->score = log(exposure) + penalty;
+  path->score = log(exposure) + exposure / how->serious + penalty;
 }
 
 /* Solves by the squared steps' Hessian, which spreads a push at one row over the whole path, and moves the path

@@ -131,9 +131,9 @@ static PyObject *descend_rows(PyObject *Py_UNUSED(module), PyObject *arguments) 
   PyObject *query, *states, *members, *result = NULL;
   Descent how;
   double seconds;
-  if (!PyArg_ParseTuple(arguments, "O!SO!(ddddiip)d", &PyTuple_Type, &query, &states, &PyTuple_Type, &members,
-                        &how.unavoidable, &how.negligible, &how.price, &how.first_step, &how.rows, &how.steps,
-                        &how.strict, &seconds))
+  if (!PyArg_ParseTuple(arguments, "O!SO!(dddddiip)d", &PyTuple_Type, &query, &states, &PyTuple_Type, &members,
+                        &how.unavoidable, &how.negligible, &how.serious, &how.price, &how.first_step, &how.rows,
+                        &how.steps, &how.strict, &seconds))
     return NULL;
   Search search = begin(0, seconds);
   Space *space = &search.space;

@@ -61,7 +61,7 @@ void shorten(Space *space, Rows *path);
 
 typedef struct {
   const Cost *cost;
-  double unavoidable, negligible, price, first_step;
+  double unavoidable, negligible, serious, price, first_step;
   int rows, steps; /* at least 2 rows */
   int strict;      /* whether a step must keep every line allowed */
 } Descent;
