@@ -205,6 +205,24 @@ def test_a_served_file_is_kept_when_strangers_start(graph, square, tmp_path):
     graph.wait_until(lambda: "shut down" in checker.reason)
 
 
+def test_a_stranger_on_this_machine_waits_for_a_node_that_is_slow_to_be_found(graph, square):
+    server, checker = graph.kkt("serve", square.model(1)), LocalChecker(graph.node, XY)
+    statuses, markers = graph.statuses("safety_node"), f"{graph.namespace}/safety_node/markers"
+    assert checker.wait_for_model(60)
+    server.send_signal(signal.SIGSTOP)
+    try:
+        graph.kkt("serve", square.model(4))
+        graph.wait_until(lambda: graph.node.count_publishers(markers) == 2, "the stranger")
+        until = time.monotonic() + 2
+        graph.wait_until(lambda: checker.is_safe(BELOW) or time.monotonic() > until)
+        assert not checker.is_safe(BELOW)
+    finally:
+        server.send_signal(signal.SIGCONT)
+    graph.wait_until(lambda: any("another safety node" in each.message for each in statuses[:]), "it to give way")
+    graph.wait_until(lambda: checker.is_safe(ABOVE))
+    assert not checker.is_safe(BELOW)
+
+
 def test_the_clients_work_under_an_executor_that_ignores_callback_groups(graph, square, ros_context):
     experimental = pytest.importorskip("rclpy.experimental")
     graph.kkt("serve", square.model(1), follow_learner=True)

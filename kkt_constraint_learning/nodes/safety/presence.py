@@ -13,10 +13,12 @@ from ...msg import SafetyStatus
 from ..direct import Inbox
 from ..model_topic import HEARTBEAT, SAFETY_MODEL, model_id, status_topic, to_message
 from ..runtime import LATCHED, printable
+from .claim import LocalClaim
 
 PERIOD = 0.2  # seconds between heartbeats
 _FINDING = 1.0  # seconds in which discovery shows a new node an older one
 _HEARING = 5.0  # seconds for which it waits to hear one that it has found
+_HEARING_NEIGHBOUR = 15.0  # the same for one that it knows to be on this machine, where discovery may be slow
 _HANDOVER = 2.0  # seconds for which clients may use a model that still stands while its successor reaches them
 _LEAVING = 1.0  # seconds for clients to confirm the last withdrawal
 
@@ -45,6 +47,7 @@ class Presence:
         self._heard: set[int] = set()
         self._elder: Any = None
         self._elder_heard = -math.inf
+        self._claim = LocalClaim(f"safety node {node.context.get_domain_id()} {topic}")
 
     @property
     def gave_way(self) -> bool:
@@ -61,7 +64,7 @@ class Presence:
         """Listen for an older node, and start to publish if there is none."""
         self._status.source = printable(source)
         self._listen()
-        while not self.gave_way and time.monotonic() < self._created + (_HEARING if self._unheard() else _FINDING):
+        while not self.gave_way and time.monotonic() < self._created + self._patience():
             time.sleep(PERIOD / 10)
             self._listen()
         if not self.gave_way:
@@ -79,6 +82,7 @@ class Presence:
     def leave(self, reason: str) -> None:
         """Withdraw the model for good. A client that sees this node go drops what is still on its way."""
         self.announce(to_message(None, reason), reason)
+        self._claim.close()
         self._heart.wait_for_all_acked(Duration(seconds=_LEAVING))
 
     def beat(self) -> None:
@@ -97,9 +101,12 @@ class Presence:
                 self._status.model_ids = self._status.model_ids[:1]
             self._heart.publish(self._status)
 
-    def _unheard(self) -> bool:
-        """Whether discovery shows a node whose heartbeat has not come yet."""
-        return self._node.count_publishers(self._others.topic) > len(self._heard | {self._status.started})
+    def _patience(self) -> float:
+        """Longer while a node is known to be there, but its heartbeat has not come yet."""
+        heard = len(self._heard - {self._status.started})
+        if self._claim.is_anothers() and not heard:
+            return _HEARING_NEIGHBOUR
+        return _HEARING if self._node.count_publishers(self._others.topic) > 1 + heard else _FINDING
 
     def _listen(self) -> bool:
         """Returns whether a younger node was heard."""
@@ -113,6 +120,8 @@ class Presence:
                 self._elder, self._elder_heard = other, delivery.arrived
             else:
                 newcomer = True
+        if self.gave_way:
+            self._claim.close()
         if self.gave_way and self._publisher is not None:
             self._node.destroy_publisher(self._publisher)
             self._publisher = None
