@@ -17,6 +17,8 @@ def progress_text(progress: Progress, elapsed: float, age: float) -> str:
     """One line, for a report that was made `age` seconds ago. An estimate that has run out is not repeated."""
     left = None if progress.seconds_left is None else progress.seconds_left - age
     outlook = f"about {_duration(left)} left" if left is not None and left > 0 else "time left unknown"
+    if progress.fraction >= 1:
+        outlook = "finishing"
     return f"{progress.fraction:4.0%}  {progress.stage}  ({_duration(elapsed)} so far, {outlook})"
 
 

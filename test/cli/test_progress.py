@@ -9,6 +9,7 @@ def test_the_time_left_counts_down_and_is_dropped_once_it_is_wrong():
     report = Progress("sweeping", 0.25, 30)
     assert progress_text(report, 14, 4) == " 25%  sweeping  (14 s so far, about 26 s left)"
     assert progress_text(report, 180, 170) == " 25%  sweeping  (3 min so far, time left unknown)"
+    assert progress_text(Progress("done", 1.0, 0.0), 9, 1) == "100%  done  (9 s so far, finishing)"
 
 
 def test_a_log_gets_the_latest_report(monkeypatch, capsys):
