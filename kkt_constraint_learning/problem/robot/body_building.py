@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -151,8 +152,8 @@ def _part(shapes: Sequence[Shape], links: Sequence[str], moves: bool) -> dict[st
     low = low - 2 * pitch
     # The fixed base is only tested for self-collision, which needs no fine cover.
     overshoot, spacing = (OVERSHOOT, _POINT_SPACING) if moves else (1.5 * OVERSHOOT, 4 * _POINT_SPACING)
-    balls, ball_at, spheres, skips, planes, points = _solids.build(
-        triangles, low.tolist(), pitch, shape.astype(int).tolist(), overshoot, _MAX_SPHERES, spacing
+    balls, ball_at, spheres, skips, planes, points = _cover(
+        triangles.tobytes(), tuple(low.tolist()), pitch, tuple(shape.astype(int).tolist()), overshoot, spacing
     )
     surface = np.frombuffer(points, np.float32).reshape(-1, 5)
     owners = np.repeat([links.index(each.name) for each in shapes], [len(each.triangles) for each in shapes])
@@ -172,6 +173,14 @@ def _part(shapes: Sequence[Shape], links: Sequence[str], moves: bool) -> dict[st
         "vertices": vertices.astype(np.float32),
         "faces": faces.astype(np.uint16),
     }
+
+
+@lru_cache(maxsize=32)
+def _cover(
+    triangles: bytes, low: tuple[float, ...], pitch: float, shape: tuple[int, ...], overshoot: float, spacing: float
+) -> tuple[bytes, ...]:
+    """Kept, since a learner reads the same meshes again for each new take."""
+    return _solids.build(np.frombuffer(triangles), low, pitch, shape, overshoot, _MAX_SPHERES, spacing)
 
 
 def _extremes(points: Floats) -> Floats:

@@ -115,6 +115,16 @@ def test_inner_balls_stay_within_a_concave_or_open_mesh(tmp_path, is_open):
     assert (bound.min() >= 0) if is_open else (np.quantile(bound - exact, 0.9) < 0.002)
 
 
+def test_a_mesh_that_has_changed_is_covered_again(tmp_path):
+    def inside(shape):
+        shape.export(tmp_path / "part.stl")
+        body = toy(tmp_path, '<collision><geometry><mesh filename="part.stl"/></geometry></collision>').body
+        return body.distance_bound(0, [[0.04, 0.04, 0.0]] @ body.poses([0, 0])[0, 0, :, :3])[0] < 0
+
+    # Both have the same bounds.
+    assert not inside(trimesh.creation.cylinder(0.05, 0.1)) and inside(trimesh.creation.box([0.1] * 3))
+
+
 def test_links_with_no_usable_geometry_are_named(tmp_path):
     dot = '<collision><geometry><sphere radius="0"/></geometry></collision>'
     assert toy(tmp_path, dot).notes == ("cell: no geometry, so nothing is checked there: base, carriage, arm.",)
