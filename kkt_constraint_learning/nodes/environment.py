@@ -21,6 +21,7 @@ _NEEDED = (
 )
 _PROFILES = "FASTDDS_DEFAULT_PROFILES_FILE"
 _OLD_PROFILES = "FASTRTPS_DEFAULT_PROFILES_FILE"  # Humble and Jazzy know only this name, and Kilted warns of it
+_QOS_FROM_XML = "RMW_FASTRTPS_USE_QOS_FROM_XML"  # a profile would then replace more than it states
 _KILTED_RCLPY = 9
 
 
@@ -40,7 +41,7 @@ def require_ros() -> None:
 
 def wait_for_new_clients() -> None:
     """Make this process's services keep a response until they find its client, unless the user has set a profile."""
-    if os.environ.get(_PROFILES) or os.environ.get(_OLD_PROFILES):
+    if os.environ.get(_PROFILES) or os.environ.get(_OLD_PROFILES) or os.environ.get(_QOS_FROM_XML) == "1":
         return
     renamed = any(int(rclpy.version.partition(".")[0]) >= _KILTED_RCLPY for rclpy in distributions(name="rclpy"))
     os.environ[_PROFILES if renamed else _OLD_PROFILES] = str(Path(__file__).with_name("fast_dds.xml"))

@@ -10,7 +10,7 @@ from rclpy.utilities import get_rmw_implementation_identifier
 
 from kkt_constraint_learning.nodes.environment import wait_for_new_clients
 
-VARIABLES = ["FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"]
+VARIABLES = ["FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE", "RMW_FASTRTPS_USE_QOS_FROM_XML"]
 
 
 @pytest.fixture
@@ -41,6 +41,6 @@ def test_a_response_waits_for_a_client_that_has_not_been_found(graph, square, no
 
 @pytest.mark.parametrize("name", VARIABLES)
 def test_a_users_own_profile_is_kept(no_profile, monkeypatch, name):
-    monkeypatch.setenv(name, "mine.xml")
+    monkeypatch.setenv(name, "1")
     wait_for_new_clients()
-    assert {each: os.environ[each] for each in VARIABLES if each in os.environ} == {name: "mine.xml"}
+    assert {each: os.environ[each] for each in VARIABLES if each in os.environ} == {name: "1"}
