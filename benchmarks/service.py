@@ -84,7 +84,9 @@ def latency(node, model):
             for client, times in zip(clients, seconds, strict=True):
                 start = time.perf_counter()
                 future = client.call_async(request)
-                executor.spin_until_future_complete(future, timeout_sec=10)
+                # Jazzy's `spin_until_future_complete` slows down with every call.
+                while not future.done() and time.perf_counter() < start + 10:
+                    executor.spin_once(timeout_sec=1)
                 times.append(time.perf_counter() - start)
                 if not future.done():
                     sys.exit(f"{client.srv_name} did not answer")

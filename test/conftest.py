@@ -10,9 +10,9 @@ from hypothesis import settings
 
 from kkt_constraint_learning import InputError, learn, load_problem
 from kkt_constraint_learning.experiments.scenes import plane
-from kkt_constraint_learning.nodes.environment import require_ros, wait_for_new_clients
+from kkt_constraint_learning.nodes.environment import require_ros, use_fast_dds_profiles
 
-wait_for_new_clients()  # for the services that tests offer themselves
+use_fast_dds_profiles()  # for the services that tests offer themselves
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
 

@@ -39,8 +39,8 @@ def require_ros() -> None:
             ) from None
 
 
-def wait_for_new_clients() -> None:
-    """Make this process's services keep a response until they find its client, unless the user has set a profile."""
+def use_fast_dds_profiles() -> None:
+    """Apply fast_dds.xml to the contexts that this process and its children create, unless the user has a profile."""
     if os.environ.get(_PROFILES) or os.environ.get(_OLD_PROFILES) or os.environ.get(_QOS_FROM_XML) == "1":
         return
     renamed = any(int(rclpy.version.partition(".")[0]) >= _KILTED_RCLPY for rclpy in distributions(name="rclpy"))

@@ -24,7 +24,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import InputError, KktError
-from .environment import PACKAGE, require_ros, wait_for_new_clients
+from .environment import PACKAGE, require_ros, use_fast_dds_profiles
 
 Value = TypeVar("Value", bool, int, float, str)
 
@@ -120,7 +120,7 @@ class _ToRosLog(logging.Handler):
 def run_node(create: Callable[[], KktNode], args: Sequence[str] | None = None) -> int:
     """Spin a node until SIGINT or SIGTERM, and return the exit status. `args` are ROS arguments."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    wait_for_new_clients()
+    use_fast_dds_profiles()
     signalled: list[int] = []
     # Our own handlers leave ROS running, so that a node can finish its files and threads in order.
     for number in (signal.SIGINT, signal.SIGTERM):
